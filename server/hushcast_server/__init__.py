@@ -1,0 +1,1 @@
+"""The Hushcast server and the `hushcast` command."""

@@ -1,0 +1,1 @@
+"""The `hushcast` command. Each command imports its heavy parts when it runs."""

@@ -1,0 +1,1 @@
+"""What the hospital and the server must agree on."""

@@ -1,0 +1,31 @@
+"""The one string that a coordinator sends to a hospital. It holds a token, so it is a secret."""
+
+import base64
+from typing import Self
+
+from pydantic import Field
+
+from hushcast_shared.errors import InputError
+from hushcast_shared.terms import Message, StudyId
+
+_PREFIX = "hushcast1_"
+
+
+class Invite(Message):
+    url: str
+    study: StudyId
+    token: str = Field(repr=False)
+
+    def encode(self) -> str:
+        return _PREFIX + base64.urlsafe_b64encode(self.model_dump_json().encode()).decode()
+
+    @classmethod
+    def decode(cls, text: str) -> Self:
+        # Mail programs fold long lines.
+        prefix, found, body = "".join(text.split()).partition(_PREFIX)
+        try:
+            if found and not prefix:
+                return cls.model_validate_json(base64.urlsafe_b64decode(body + "=="))
+        except ValueError:
+            pass
+        raise InputError(f"This is not a whole invite. Copy all of it, from {_PREFIX} to its end.")

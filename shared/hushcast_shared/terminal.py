@@ -1,0 +1,62 @@
+"""Output for both commands, in which users' text stays text."""
+
+import json
+import sys
+from collections.abc import Iterable, Sequence
+
+import typer
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Column, Table
+from rich.text import Text
+
+from hushcast_shared.errors import HushcastError
+
+
+def command_group(summary: str) -> typer.Typer:
+    """A Typer app without rich tracebacks, whose local variables could show a true value."""
+    return typer.Typer(
+        help=summary, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    )
+
+
+def run(app: typer.Typer) -> None:
+    """Run a command, turning a user's mistake into one message and exit status 1."""
+    try:
+        app()
+    except (HushcastError, OSError) as error:
+        warn(f"Error: {error}")
+        sys.exit(1)
+
+
+def printable(value: object) -> str:
+    """Spell out control characters, which a terminal would obey."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in str(value))
+
+
+def say(message: str = "") -> None:
+    print(printable(message))
+
+
+def warn(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def print_json(data: object) -> None:
+    print(json.dumps(data, indent=2, allow_nan=False))
+
+
+def print_table(
+    headers: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None
+) -> None:
+    """Print a table whose cells are never read as markup, and never cut short."""
+    columns = (Column(Text(printable(header)), overflow="fold") for header in headers)
+    table = Table(*columns, title=Text(printable(title)) if title else None, title_justify="left")
+    for row in rows:
+        table.add_row(*(Text("" if cell is None else printable(cell)) for cell in row))
+    Console(width=None if sys.stdout.isatty() else 400).print(table)
+
+
+def progress_bar() -> Progress:
+    """A progress display on standard error, drawn only in a terminal."""
+    return Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())

@@ -1,0 +1,138 @@
+"""The messages that pass between the server and a hospital or reader."""
+
+from datetime import date, datetime
+from typing import Annotated, Generic, Literal, Self, TypeVar
+
+from pydantic import ConfigDict, Field, model_validator
+
+from hushcast_shared.terms import Day, Message, Name, Number, StrictMessage, Terms
+
+PROBLEM_PREFIX = "urn:hushcast:problem:"
+Item = TypeVar("Item")
+
+
+class Problem(Message):
+    """An RFC 9457 problem."""
+
+    type: str
+    """Stable, and meant for programs."""
+    title: str
+    status: int
+    detail: str
+    """What went wrong and what to do."""
+
+
+class Page(Message, Generic[Item]):
+    items: list[Item]
+    next: str | None = None
+    """Pass this as `after` for the next page. Null on the last."""
+
+
+class Identity(Message):
+    """The reporter that a token belongs to. Neither field ever changes."""
+
+    id: str
+    experts: list[str]
+
+
+class StudyView(Terms):
+    """A study as any of its tokens sees it."""
+
+    experts: list[str] | None = None
+    """The active experts. Left out with `?brief=true`."""
+    open_round: date | None
+    """Null once the study has ended."""
+    closes_at: datetime | None = None
+    """The open round's deadline, if it has one."""
+    public: bool = False
+    reporter: Identity | None = None
+    """Who is asking, when it is a reporter."""
+
+
+class RoundStatus(Message):
+    """Whether a round can still take the caller's report."""
+
+    round: date
+    last_day: date
+    state: Literal["closed", "open", "held", "future"]
+    """`held`: it has begun and takes reports, but an earlier round is still open."""
+    closes_at: datetime | None = None
+    reported: bool = False
+    """Whether the server holds the caller's report."""
+    refusal: Problem | None = None
+    """What a new report from the caller would get. Null if it would be accepted."""
+    retired_experts: list[str] = []
+    """The caller's experts that need no more reports."""
+
+
+class Report(StrictMessage):
+    """One reporter's noisy values for one round."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [{"round": "2020-08-09", "values": {"a": 0.171}, "sigma": {"a": 0.0056}}]
+        }
+    )
+
+    round: Day
+    values: Annotated[dict[Name, Number], Field(min_length=1)]
+    """Noisy gains by expert, not clamped."""
+    sigma: dict[Name, Annotated[Number, Field(gt=0)]]
+    """The standard deviation of the noise in each value."""
+
+    @model_validator(mode="after")
+    def _same_experts(self) -> Self:
+        if self.values.keys() != self.sigma.keys():
+            raise ValueError("values and sigma must name the same experts")
+        return self
+
+
+class Acknowledgement(Message):
+    """The report is on disk."""
+
+    round: date
+    duplicate: bool
+
+
+class Watch(Message):
+    """One expert's outlook for the round."""
+
+    expert: str
+    forecast: float
+    low: float
+    high: float
+    """With `low`, a 90% interval for the true gain."""
+    chance_highest: float
+
+
+class Pick(Message):
+    """The expert to watch in a round."""
+
+    round: date
+    expert: str
+    learner: str | None = None
+    """The learner whose advice was followed, where the algorithm follows one."""
+    set_aside: dict[str, str] = {}
+    """Learners that failed in this round, each with the reason."""
+
+
+class Prediction(Pick):
+    watchlist: list[Watch] = []
+    """Every active expert, highest forecast first. Empty in an RW-AdaBatch study."""
+
+
+class Score(Message):
+    """A total gain estimated from noisy reports, with a 90% interval."""
+
+    name: str
+    gain: float
+    low: float
+    high: float
+
+
+class Scorecard(Message):
+    rounds: int
+    earned: Score
+    learners: list[Score]
+    best_fixed_expert: Score
+    notes: list[str]
