@@ -25,6 +25,12 @@ def _iso_day(value: object) -> object:
     raise ValueError("must be a date such as 2020-08-09")
 
 
+def _plausible_day(day: date) -> date:
+    if not 1900 <= day.year < 3000:
+        raise ValueError("must lie in the years 1900 to 2999")
+    return day
+
+
 def _plain_name(name: str) -> str:
     if _CONTROL.search(name) or not name.strip():
         raise ValueError("a name cannot be blank or hold control characters")
@@ -37,7 +43,7 @@ def _known_timezone(name: str) -> str:
     return name
 
 
-Day = Annotated[date, BeforeValidator(_iso_day)]
+Day = Annotated[date, BeforeValidator(_iso_day), AfterValidator(_plausible_day)]
 Name = Annotated[str, Field(strict=True, min_length=1), AfterValidator(_plain_name)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Whole = Annotated[int, Field(strict=True)]
@@ -83,7 +89,7 @@ class Terms(Message):
     mu: Annotated[Number, Field(ge=1e-3, le=1e3)]
     """The privacy level of one round, in Gaussian differential privacy. Lower hides more."""
     noise: Noise = Noise()
-    start: Annotated[Day, Field(ge=date(1970, 1, 1), lt=date(2200, 1, 1))]
+    start: Day
     """The first day of the first round."""
     period_days: Annotated[Whole, Field(ge=1, le=366)] = 7
     timezone: Annotated[str, AfterValidator(_known_timezone)] = "UTC"
