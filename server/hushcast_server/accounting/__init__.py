@@ -1,0 +1,1 @@
+"""Privacy accounting: local guarantees, amplification by batching, and estimates of it."""
