@@ -1,7 +1,7 @@
 """What every algorithm takes, keeps and does."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+Entry = TypeVar("Entry", bound=np.generic)
 
 # Numeric arrays by name, whose sizes do not grow with the number of rounds.
 State = dict[str, NDArray[Any]]
@@ -33,3 +34,21 @@ class Algorithm(Protocol):
         self, state: State, reports: Reports, active: Mask, rng: np.random.Generator
     ) -> None:
         """Learn from a round, in place, and choose among the `active` experts for the next."""
+
+
+def leader(scores: Floats, active: Mask) -> Ints:
+    """The active expert with the highest score, along the last axis. Ties go to the first."""
+    best: Ints = (scores if active.all() else np.where(active, scores, -np.inf)).argmax(axis=-1)
+    return best
+
+
+def picked(table: NDArray[Entry], choices: Ints) -> NDArray[Entry]:
+    """Each run's entries at its (runs, k) choices. A table of one row serves every run."""
+    return table[np.arange(len(table))[:, None], choices]
+
+
+def widened(state: State, fresh: State) -> State:
+    """A fresh state for more experts, with the old one written over the start of each axis."""
+    for key, old in state.items():
+        fresh[key][tuple(map(slice, old.shape))] = old
+    return fresh
