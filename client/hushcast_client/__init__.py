@@ -1,0 +1,30 @@
+"""The hospital's side of Hushcast: add noise locally, keep a ledger, send only the noisy figure."""
+
+from hushcast_client.client import Client
+from hushcast_client.errors import (
+    HushcastWarning,
+    LedgerError,
+    LimitError,
+    QueuedError,
+    RefusedError,
+    ServerError,
+    TermsChangedError,
+    UnavailableError,
+)
+from hushcast_client.receipt import Receipt
+from hushcast_shared.errors import HushcastError, InputError
+
+__all__ = [
+    "Client",
+    "HushcastError",
+    "HushcastWarning",
+    "InputError",
+    "LedgerError",
+    "LimitError",
+    "QueuedError",
+    "Receipt",
+    "RefusedError",
+    "ServerError",
+    "TermsChangedError",
+    "UnavailableError",
+]

@@ -1,0 +1,51 @@
+"""The client's branch of the exception tree. No message holds a true value or a token.
+
+HushcastError
+    InputError
+    LedgerError
+    LimitError
+    TermsChangedError
+    ServerError
+        UnavailableError
+        RefusedError
+        QueuedError
+"""
+
+from hushcast_shared.errors import HushcastError
+
+
+class LedgerError(HushcastError):
+    """The ledger cannot be read or written."""
+
+
+class LimitError(HushcastError):
+    """The report would exceed `max_mu` or the total budget. No noise was drawn."""
+
+
+class TermsChangedError(HushcastError):
+    """The study or the reporter is not the one pinned in the ledger. No noise was drawn."""
+
+
+class ServerError(HushcastError):
+    """The server did not do what was asked."""
+
+    def __init__(self, message: str, problem: str | None = None) -> None:
+        super().__init__(message)
+        self.problem = problem
+        """The last part of the server's problem type, such as `round-closed`, if it gave one."""
+
+
+class UnavailableError(ServerError):
+    """The server could not be reached, or stayed busy through every retry."""
+
+
+class RefusedError(ServerError):
+    """The round does not take this report as things stand."""
+
+
+class QueuedError(ServerError):
+    """The noisy report is safe in the ledger but not delivered. The next call sends it."""
+
+
+class HushcastWarning(UserWarning):
+    """Something that the analyst should know, such as that a figure was clamped."""
