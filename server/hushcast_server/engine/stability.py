@@ -39,8 +39,15 @@ def change_bound(rule: Rule, leads: Floats, steps: Ints, noise_scale: float) -> 
     spread = noise_scale * np.sqrt(2 * steps)
     if rule == "paper":
         return gap_bound(rule, (leads[:, 0] - steps) / spread, leads.shape[1] + 1)
-    bound: Floats = 2 * ndtr((steps[:, None] - leads) / spread[:, None]).sum(axis=1)
+    terms = 2 * ndtr((steps[:, None] - leads) / spread[:, None])
+    bound: Floats = np.minimum(1.0, terms.sum(axis=1))
     return bound
+
+
+def steps_at_margin(gap: Floats, margin: float, noise_scale: float) -> Floats:
+    """The B, nudged up past rounding, at which `gap` leaves just this margin: a quadratic in √B."""
+    half = max(margin * noise_scale / math.sqrt(2), 1e-100)
+    return (gap / (np.sqrt(half**2 + gap) + half)) ** 2 * (1 + 1e-9)
 
 
 def allowance(tolerance: float, experts: int, last_round: Ints) -> Floats:
@@ -62,10 +69,9 @@ def compute_delay(
     ranked = np.sort(totals, axis=1)
     leads = ranked[:, -1:] - ranked[:, -2::-1]
 
-    # Neither bound is below the runner-up's own term, 2Φ(−margin): a quadratic in √B.
-    most_allowed = allowance(tolerance, experts, np.array(rounds + 1))
-    half = -ndtri(most_allowed / 2) * noise_scale / math.sqrt(2)
-    high = ((np.sqrt(half**2 + leads[:, 0]) - half) ** 2 * (1 + 1e-9)).astype(np.int64)
+    # Neither bound is below the runner-up's own term, 2Φ(−margin).
+    least_margin = -ndtri(allowance(tolerance, experts, np.array(rounds + 1)) / 2)
+    high = steps_at_margin(leads[:, 0], float(least_margin), noise_scale).astype(np.int64)
 
     # The bound rises with B and the allowance falls, so bisection is exact.
     with np.errstate(divide="ignore", invalid="ignore"):  # a backtest may have no noise
