@@ -1,0 +1,205 @@
+"""`hushcast privacy`: accounting for a planned study, with no server."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from hushcast_shared.calibration import fixed_sigma
+from hushcast_shared.errors import InputError
+from hushcast_shared.terminal import print_json, print_table, say, warn
+from hushcast_shared.terms import Noise, Rule
+
+if TYPE_CHECKING:
+    from hushcast_server.accounting.report import PrivacyReport
+
+_BACKWARDS = "Work backwards, in place of --mu"
+_BATCHING = "Amplification by RW-AdaBatch"
+_PLOT_FORMATS = (".png", ".svg", ".pdf")
+# The setting of the paper's Figure 1.
+_PLOT_EXPERTS, _PLOT_ROUND, _PLOT_RUNS = 25, 10_000, 1000
+
+
+def privacy(
+    mu: Annotated[float | None, Option(help="The privacy level of one round.")] = None,
+    epsilon: Annotated[float, Option(help="Give δ at this ε.")] = 1.0,
+    delta: Annotated[float, Option(help="Give ε at this δ.")] = 1e-5,
+    false_alarm_rate: Annotated[
+        float, Option(help="Give the best attacker's hit rate at this false-alarm rate.")
+    ] = 0.01,
+    stay: Annotated[
+        int | None,
+        Option(help="Rounds that one patient stays.", show_default="4, or 1 with a target"),
+    ] = None,
+    study_rounds: Annotated[
+        int | None, Option(help="Also account for someone present in all these rounds.")
+    ] = None,
+    target_epsilon: Annotated[
+        float | None,
+        Option(help="The ε wanted for a stay, at --delta.", rich_help_panel=_BACKWARDS),
+    ] = None,
+    target_hit_rate: Annotated[
+        float | None,
+        Option(help="The hit rate allowed for a stay, such as 0.05.", rich_help_panel=_BACKWARDS),
+    ] = None,
+    experts: Annotated[
+        int | None, Option(help="How many experts the study has.", rich_help_panel=_BATCHING)
+    ] = None,
+    round_number: Annotated[
+        int | None, Option("--round", help="The round, counted from 1.", rich_help_panel=_BATCHING)
+    ] = None,
+    sensitivity: Annotated[
+        float | None,
+        Option(help="Δ of a vector study.", show_default="√experts", rich_help_panel=_BATCHING),
+    ] = None,
+    min_beds: Annotated[
+        float | None, Option(help="The min_beds of a uniform study.", rich_help_panel=_BATCHING)
+    ] = None,
+    rule: Annotated[
+        Rule, Option(help="The stability rule.", rich_help_panel=_BATCHING)
+    ] = "pairwise",
+    tolerance: Annotated[float, Option(help="The paper's α.", rich_help_panel=_BATCHING)] = 0.01,
+    runs: Annotated[
+        int | None,
+        Option(
+            help="Runs to simulate.", show_default="1000 with --plot", rich_help_panel=_BATCHING
+        ),
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        Option(
+            help="Draw the paper's Figure 1 in this PNG, SVG or PDF file, by default for 25 "
+            "experts up to round 10,000.",
+            rich_help_panel=_BATCHING,
+        ),
+    ] = None,
+    as_json: Annotated[bool, Option("--json", help="Print JSON alone.")] = False,
+) -> None:
+    """Say what a privacy level protects, or find the level that meets a target."""
+    from hushcast_server.accounting.planning import mu_for_targets
+    from hushcast_server.accounting.question import (
+        DEFAULT_STAY,
+        MAX_ROUNDS,
+        Batching,
+        Caps,
+        Question,
+        Setting,
+    )
+    from hushcast_server.accounting.report import privacy_report
+    from hushcast_server.accounting.statement import count
+    from hushcast_server.engine.adabatch import AdaBatch
+
+    _check_ranges(
+        ("--mu", mu, 1e-6, 1e6),
+        ("--epsilon", epsilon, 0, 1e15),
+        ("--target-epsilon", target_epsilon, 0, 1e15),
+        ("--stay", stay, 1, MAX_ROUNDS),
+        ("--study-rounds", study_rounds, 1, MAX_ROUNDS),
+        ("--round", round_number, 1, MAX_ROUNDS),
+        ("--experts", experts, 2, 1_000_000),
+        ("--sensitivity", sensitivity, 1e-9, 1e6),
+        ("--min-beds", min_beds, 1, 1e7),
+        ("--tolerance", tolerance, 1e-12, 1),
+        ("--runs", runs, 0, 1_000_000),
+    )
+    for flag, chance in (("--delta", delta), ("--false-alarm-rate", false_alarm_rate)):
+        if not 1e-300 <= chance < 1:
+            raise InputError(f"{flag} must be at least 1e-300 and below 1, not {chance}.")
+    if (mu is None) == (target_epsilon is None and target_hit_rate is None):
+        raise InputError("Give either --mu, or a target: --target-epsilon or --target-hit-rate.")
+    if plot:
+        _check_plot_path(plot)
+        experts, round_number = experts or _PLOT_EXPERTS, round_number or _PLOT_ROUND
+        runs = _PLOT_RUNS if runs is None else runs
+    if (experts or round_number or runs) and not (experts and round_number):
+        raise InputError("Amplification needs both --experts and --round.")
+
+    stay = stay or (DEFAULT_STAY if mu else 1)
+    question = Question(epsilon=epsilon, delta=delta, false_alarm_rate=false_alarm_rate, stay=stay)
+    level = mu or mu_for_targets(question, target_epsilon, target_hit_rate)
+    _check_ranges(("The μ for that target", level, 1e-6, 1e6))
+    if not 1e-3 <= level <= 1e3:
+        warn(f"Note: a study's μ must lie between 0.001 and 1,000, so none can use {level:g}.")
+
+    noise, batching = _noise(experts, sensitivity, min_beds), None
+    if experts and round_number and (sigma := fixed_sigma(noise, level)):
+        batching = Batching(AdaBatch(sigma, rule, tolerance), experts, round_number)
+        Caps(rounds=100_000, entries=2_500_000, draws=2_500_000_000).check(batching, runs or 0)
+    setting = Setting(level, noise, study_rounds, batching)
+    report = privacy_report(setting, question, runs or 0)
+    if plot and batching:
+        from hushcast_server.accounting.plot import draw_amplification
+
+        draw_amplification(setting, batching, runs or 0, plot)
+        warn(f"Wrote {plot}")
+    if as_json:
+        print_json(report.model_dump(mode="json"))
+        return
+    if mu is None:
+        say(f"Use μ = {level:g} to meet the target over a stay of {count(stay, 'round')}.\n")
+    print_report(report)
+
+
+def print_report(report: "PrivacyReport") -> None:
+    """The sentences, then the figures in one table for each adversary."""
+    from hushcast_server.accounting.statement import percent, rounded_up
+
+    for sentence in report.summary:
+        say(sentence)
+    at = report.local
+    headers = (
+        "Figure",
+        "Kind",
+        "μ",
+        f"ε at δ = {at.at_delta:g}",
+        f"δ at ε = {at.at_epsilon:g}",
+        f"Hits at {100 * at.at_false_alarm_rate:g}% false alarms",
+    )
+    tables: dict[str, list[tuple[str, ...]]] = {}
+    for figure in report.figures:
+        rows = tables.setdefault(figure.adversary, [])
+        mu = "" if figure.mu is None else rounded_up(figure.mu)
+        levels = rounded_up(figure.epsilon), rounded_up(figure.delta), percent(figure.hit_rate)
+        rows.append((figure.label, figure.kind, mu, *levels))
+        if band := figure.band:
+            spans = (
+                " to ".join(map(rounded_up, band.epsilon)),
+                " to ".join(map(rounded_up, band.delta)),
+                " to ".join(map(percent, band.hit_rate)),
+            )
+            rows.append(("  its 95% band", figure.kind, "", *spans))
+    say(f"\nUnit: {at.unit}. A stay or a study hides that in each of its rounds.")
+    for adversary, rows in tables.items():
+        say()
+        print_table(headers, rows, title=f"Against {adversary}")
+    if report.conditions:
+        say("\nThe amplified figures never replace the local ones, and hold only if:")
+        for condition in report.conditions:
+            say(f"- {condition}")
+
+
+def _check_ranges(*options: tuple[str, float | None, float, float]) -> None:
+    for flag, value, least, most in options:
+        if value is not None and not least <= value <= most:
+            raise InputError(f"{flag} must lie between {least:g} and {most:g}, not {value}.")
+
+
+def _check_plot_path(path: Path) -> None:
+    """Refuse before the simulation, and not after it."""
+    if path.suffix.lower() not in _PLOT_FORMATS:
+        raise InputError(
+            f"--plot needs a file name that ends in one of {', '.join(_PLOT_FORMATS)}."
+        )
+    if not path.parent.is_dir():
+        raise InputError(f"--plot: the folder {path.parent} does not exist.")
+
+
+def _noise(experts: int | None, sensitivity: float | None, min_beds: float | None) -> Noise:
+    if min_beds and sensitivity:
+        raise InputError("Give --min-beds for a uniform study or --sensitivity for a vector one.")
+    if min_beds:
+        return Noise(calibration="uniform", min_beds=min_beds)
+    if sensitivity or experts:
+        return Noise(calibration="vector", sensitivity=sensitivity or math.sqrt(experts or 1))
+    return Noise()
