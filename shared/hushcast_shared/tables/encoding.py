@@ -1,0 +1,98 @@
+"""Settle a text file's encoding from all of its bytes."""
+
+import codecs
+from collections.abc import Callable
+from typing import BinaryIO
+
+import charset_normalizer
+
+from hushcast_shared.errors import InputError
+
+Opener = Callable[[], BinaryIO]
+
+# UTF-32 comes first, since its little-endian mark begins with UTF-16's.
+_MARKS = {
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
+    (codecs.BOM_UTF8,): "utf-8",
+}
+_WINDOWS_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
+_CHUNK = 1 << 16
+
+
+def settle_encoding(name: str, opener: Opener, given: str | None) -> tuple[str, list[str]]:
+    """An encoding that decodes the whole file, and a note if it had to be inferred."""
+    with opener() as file:
+        head = file.read(4096)
+    if given is not None and not _is_text_encoding(given):
+        raise InputError(f"--encoding {given} is not a known text encoding; try utf-8 or cp1252.")
+    marked = next((found for marks, found in _MARKS.items() if head.startswith(marks)), None)
+    encoding = marked or given or _unmarked_utf16(name, head)
+    bad_line = _first_bad_line(opener, encoding or "utf-8")
+    if bad_line is None:
+        return encoding or "utf-8", []
+    page = None if encoding else _code_page(opener)
+    if page is None or _first_bad_line(opener, page) is not None:
+        raise InputError(
+            f"{name}, row {bad_line}: the text is not valid {encoding or 'utf-8'}. "
+            "Save the file as UTF-8, or name its encoding with --encoding."
+        )
+    return page, [f"{name} is not UTF-8 and was read as {page}. If that is wrong, use --encoding."]
+
+
+def _is_text_encoding(encoding: str) -> bool:
+    try:
+        b"text".decode(encoding, "ignore")
+    except (LookupError, ValueError):
+        return False
+    return True
+
+
+def _unmarked_utf16(name: str, head: bytes) -> str | None:
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if even + odd == 0:
+        return None
+    # Digits and separators, which fill a table, have one zero byte each in UTF-16.
+    if abs(even - odd) < len(head) / 8:
+        raise InputError(f"{name} is neither text nor a workbook. Save it as CSV or xlsx.")
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _first_bad_line(opener: Opener, encoding: str) -> int | None:
+    decoder = codecs.getincrementaldecoder(encoding)()
+    line = 1
+    with opener() as file:
+        try:
+            while chunk := file.read(_CHUNK):
+                line += decoder.decode(chunk).count("\n")
+            decoder.decode(b"", final=True)
+        except UnicodeDecodeError as error:
+            return line + error.object[: error.start].count(b"\n")
+        except UnicodeError:
+            return line
+    return None
+
+
+def _code_page(opener: Opener) -> str | None:
+    """The Windows code page that best fits the cells with accents, if one does."""
+    cells: dict[bytes, None] = {}
+    with opener() as file:
+        for line in file:
+            if line.isascii():
+                continue
+            if line.decode("utf-8", "ignore").encode() == line:
+                return None  # Part of the file is UTF-8, so any one reading would garble names.
+            if len(cells) < 1000:
+                parts = line.replace(b";", b",").replace(b"\t", b",").split(b",")
+                cells.update((part.strip(), None) for part in parts if not part.isascii())
+    sample = b" ".join(cells)
+    # A no-break space between digits is the same byte in every single-byte page.
+    if sample.replace(b"\xa0", b"").isascii():
+        return "cp1252"
+    matches = charset_normalizer.from_bytes(sample, cp_isolation=_WINDOWS_PAGES)
+    best = matches.best()
+    if best is None:
+        return None
+    # A few names rarely tell the Latin pages apart, and the Western one is the commonest.
+    western = [match for match in matches if "cp1252" in match.could_be_from_charset]
+    return "cp1252" if western and western[0].chaos <= best.chaos else best.encoding
