@@ -1,7 +1,9 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.databases import KINDS, empty_database
 from tests.manual import ROOT
+from tests.servers import Server
 
 settings.register_profile(
     "seeded",
@@ -20,3 +22,23 @@ def data():
     if not folder.is_dir():
         pytest.skip("the real data (../shared/data) is not here")
     return folder
+
+
+@pytest.fixture(params=KINDS)
+def database_url(request, tmp_path):
+    with empty_database(request.param, tmp_path) as url:
+        yield url
+
+
+@pytest.fixture
+def server(database_url):
+    """A running server, once on each kind of database."""
+    with Server(database_url) as running:
+        yield running
+
+
+@pytest.fixture
+def sqlite_server(tmp_path):
+    """A running server, for tests that the kind of database cannot affect."""
+    with empty_database("sqlite", tmp_path) as url, Server(url) as running:
+        yield running

@@ -1,9 +1,10 @@
 """A study's privacy terms, and the field types that every message shares."""
 
 import re
+from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import cache
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -49,6 +50,18 @@ Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Whole = Annotated[int, Field(strict=True)]
 STUDY_ID = r"^[A-Za-z0-9][A-Za-z0-9._-]*$"
 StudyId = Annotated[str, Field(strict=True, pattern=STUDY_ID)]
+
+
+def describe_errors(errors: Sequence[Mapping[str, Any]]) -> str:
+    """Pydantic's first few complaints in a line, without the input that it would repeat."""
+    lines = []
+    for error in errors[:5]:
+        where = ".".join(str(part)[:200] for part in error["loc"] if part not in ("body", "[key]"))
+        message = error["msg"].removeprefix("Value error, ")
+        if error["type"] == "extra_forbidden":
+            message = "unknown field; leave it out"
+        lines.append(f"{where}: {message}." if where else f"{message}.")
+    return _CONTROL.sub("?", " ".join(lines))
 
 
 class Message(BaseModel):

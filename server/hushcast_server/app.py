@@ -1,0 +1,104 @@
+"""Put the web application together."""
+
+import asyncio
+import logging
+import threading
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from hushcast_server.api import (
+    admin_members,
+    admin_rounds,
+    admin_studies,
+    health,
+    problems,
+    studies,
+)
+from hushcast_server.api.gate import Gate
+from hushcast_server.api.intake import Intake
+from hushcast_server.api.observation import Metrics, Observe
+from hushcast_server.api.rate_limit import RateLimiter
+from hushcast_server.service.access import digest
+from hushcast_server.service.closing import sweep
+from hushcast_server.service.context import Context
+
+_DESCRIPTION = """\
+Hospitals add Gaussian noise to their figures and send only the result. The server says which
+expert to watch next.
+
+1. The admin creates a study and enrols its reporters.
+2. Each reporter sends one noisy report a round, best through `hushcast-client` or the SDK.
+3. When the round closes, the next prediction appears.
+
+Send `Authorization: Bearer TOKEN`. Errors are RFC 9457 problems with a stable `type`.
+Lists are paged: pass a page's `next` as `after`.
+"""
+
+log = logging.getLogger(__name__)
+
+
+def create_app(context: Context, admin_token: str) -> FastAPI:
+    """The application, on a database that has been migrated."""
+
+    @asynccontextmanager
+    async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
+        stop = threading.Event()
+        sweeper = threading.Thread(target=_keep_sweeping, args=(context, stop), daemon=True)
+        sweeper.start()
+        yield
+        stop.set()
+        await asyncio.to_thread(sweeper.join)
+        context.database.close()
+
+    app = FastAPIOffline(
+        title="Hushcast",
+        version=version("hushcast"),
+        description=_DESCRIPTION,
+        redoc_url=None,
+        lifespan=lifespan,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+        swagger_ui_parameters={"validatorUrl": None},
+        # FastAPI's OpenTelemetry records could carry bodies and exception messages.
+        telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
+    )
+    app.state.gate = Gate(context, digest(admin_token), RateLimiter(context))
+    app.state.intake = Intake(context)
+    app.state.metrics = Metrics(context)
+    app.add_middleware(Observe, app.state.metrics)
+    for error in problems.EXPECTED:
+        app.add_exception_handler(error, problems.respond)
+    for router in (
+        studies.reporters,
+        studies.current,
+        studies.public,
+        studies.members,
+        admin_studies.router,
+        admin_members.router,
+        admin_rounds.router,
+        health.router,
+    ):
+        app.include_router(router)
+
+    generate = app.openapi
+
+    def openapi() -> dict[str, object]:
+        schema = generate()
+        schema["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+        return schema
+
+    app.openapi = openapi  # type: ignore[method-assign]
+    return app
+
+
+def _keep_sweeping(context: Context, stop: threading.Event) -> None:
+    while not stop.is_set():
+        try:
+            sweep(context, stop.is_set)
+        except Exception:
+            log.exception("sweep failed")
+        stop.wait(context.settings.sweep_seconds)

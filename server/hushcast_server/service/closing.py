@@ -1,0 +1,88 @@
+"""Close rounds: in order, exactly once, each in a transaction of its own."""
+
+import logging
+from collections.abc import Callable
+from datetime import date
+
+from sqlalchemy import Connection, select, update
+
+from hushcast_server.engine import Engine
+from hushcast_server.service import audit, replay
+from hushcast_server.service.attendance import count_awaited
+from hushcast_server.service.context import Context
+from hushcast_server.service.deadlines import closes_at
+from hushcast_server.service.publishing import publish
+from hushcast_server.service.refusals import RefusalError
+from hushcast_server.service.study import Study, save, writing
+from hushcast_server.store.tables import engine_states, rounds, studies
+from hushcast_shared.admin import Closer
+
+log = logging.getLogger(__name__)
+
+
+def close(context: Context, study_id: str, day: date) -> None:
+    """Close a round on the coordinator's word. One that is closed already stays as it is."""
+    with writing(context, study_id) as (connection, study):
+        number = study.round_number(day)
+        if number < study.open_round:
+            return
+        study.require_running()
+        study.require_begun(number, context.now())
+        if number > study.open_round:
+            raise RefusalError("round-order", f"Close the round of {study.open_day} first.")
+        _close_open_round(context, connection, study, "coordinator")
+        audit.record(context, connection, study, "round.close", round=str(day))
+    close_due(context, study_id)
+
+
+def close_due(
+    context: Context, study_id: str, stopping: Callable[[], bool] = lambda: False
+) -> None:
+    """Close every round of a study that is complete or past its deadline.
+
+    The caller's own change has committed, so a failure here is logged and left to the next sweep.
+    """
+    try:
+        while not stopping() and _close_if_due(context, study_id):
+            pass
+    except Exception:
+        log.exception("round could not be closed", extra={"study": study_id})
+
+
+def sweep(context: Context, stopping: Callable[[], bool] = lambda: False) -> None:
+    """Close what is due in all studies: after a deadline, or a crash just short of a close."""
+    due = (studies.c.awaited == 0) | (studies.c.closes_at <= context.now())
+    with context.database.connect() as connection:
+        ids = connection.scalars(
+            select(studies.c.id).where(studies.c.ended_at.is_(None), due)
+        ).all()
+    for study_id in ids:
+        close_due(context, study_id, stopping)
+
+
+def _close_if_due(context: Context, study_id: str) -> bool:
+    with writing(context, study_id) as (connection, study):
+        overdue = study.closes_at is not None and study.closes_at <= context.now()
+        if study.ended_at or (study.awaited and not overdue):
+            return False
+        _close_open_round(context, connection, study, "deadline" if study.awaited else "reports")
+    log.info("round closed", extra={"study": study_id, "round": study.open_day})
+    return True
+
+
+def _close_open_round(context: Context, connection: Connection, study: Study, by: Closer) -> None:
+    number = study.open_round
+    state = connection.execute(select(engine_states.c.state).filter_by(study=study.pk)).scalar_one()
+    engine = Engine.load(replay.engine_config(study), state)
+    names = replay.roster(connection, study, number)
+    replay.advance(connection, study, engine, number, names)
+    publish(connection, study, engine, number + 1, names)
+    this_round = update(rounds).filter_by(study=study.pk, round=number)
+    connection.execute(this_round.values(closed_at=context.now(), closed_by=by))
+    save(
+        connection,
+        study,
+        open_round=number + 1,
+        awaited=count_awaited(connection, study, number + 1),
+        closes_at=closes_at(connection, study, number + 1),
+    )

@@ -1,0 +1,24 @@
+"""What every service function works with."""
+
+import secrets
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from hushcast_server.settings import Settings
+from hushcast_server.store.database import Database
+
+request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
+
+
+def _system_time() -> datetime:
+    return datetime.now(UTC)
+
+
+@dataclass(frozen=True)
+class Context:
+    database: Database
+    settings: Settings
+    now: Callable[[], datetime] = _system_time
+    new_seed: Callable[[], bytes] = secrets.token_bytes

@@ -1,0 +1,58 @@
+"""The server's settings. Each comes from the environment variable HUSHCAST_<NAME>."""
+
+import secrets
+from contextlib import suppress
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field, PositiveInt, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from hushcast_shared.errors import InputError
+from hushcast_shared.private_file import write_private
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="HUSHCAST_", env_ignore_empty=True, frozen=True)
+
+    database_url: str = Field("sqlite:///hushcast.db", repr=False)
+    admin_token: SecretStr | None = None
+    admin_token_file: Path = Path("hushcast-admin-token")
+    sweep_seconds: float = Field(5, gt=0, le=3600)
+    log_level: Literal["info", "warning", "error"] = "info"
+
+    max_experts: PositiveInt = 50_000
+    max_body_bytes: PositiveInt = 16 * 2**20
+    # PostgreSQL cannot index text much beyond 2,700 bytes.
+    max_name_length: int = Field(200, ge=1, le=600)
+    max_json_depth: int = Field(16, ge=4, le=100)
+    max_json_values: PositiveInt = 500_000
+    rate_per_second: float = Field(200, gt=0, allow_inf_nan=False)
+    rate_burst: PositiveInt = 10_000
+
+
+def load_settings(database_url: str | None = None) -> Settings:
+    try:
+        return Settings(database_url=database_url) if database_url else Settings()
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"HUSHCAST_{str(first['loc'][0]).upper()}: {first['msg']}.") from None
+
+
+def admin_token(settings: Settings, *, create: bool = False) -> str:
+    """The token from the environment, or else from its file, which `create` makes if need be."""
+    path = settings.admin_token_file
+    if settings.admin_token is not None:
+        token = settings.admin_token.get_secret_value().strip()
+    elif not create and not path.exists():
+        raise InputError(
+            f"No admin token: set HUSHCAST_ADMIN_TOKEN, or run this in the folder that has {path}."
+        )
+    else:
+        if not path.exists():
+            with suppress(FileExistsError):  # Another replica was first.
+                write_private(path, secrets.token_urlsafe(32) + "\n", replace=False)
+        token = path.read_text(encoding="utf-8-sig", errors="replace").strip()
+    if not (token and token.isascii() and token.isprintable()):
+        raise InputError("The admin token must be one line of printable ASCII characters.")
+    return token

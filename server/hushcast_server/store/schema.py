@@ -1,0 +1,88 @@
+"""Bring a database to this version's schema, safely beside other replicas."""
+
+import time
+from functools import cache
+from pathlib import Path
+
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import Connection, exc, func, select
+
+from hushcast_server.store.database import Database, DatabaseUnavailableError
+from hushcast_shared.errors import HushcastError
+
+_MIGRATION_LOCK = int.from_bytes(b"hushcast")
+_PACKAGE = Path(__file__).resolve().parents[1]
+
+
+class SchemaError(HushcastError):
+    """The database is not one that this version can use."""
+
+
+def migrate(database: Database) -> None:
+    """Apply the missing migrations in one transaction. A newer database is left untouched."""
+    try:
+        with database.write() as connection:
+            if not database.is_sqlite:
+                connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+            _known_revision(connection)
+            config = _config()
+            config.attributes["connection"] = connection
+            command.upgrade(config, "head")
+    except exc.DatabaseError as error:
+        raise SchemaError(
+            f"Cannot set up the database, and left it as it was: {error.orig}"
+        ) from None
+    if database.is_sqlite:
+        _use_write_ahead_log(database)
+
+
+def require_current(database: Database) -> None:
+    try:
+        with database.connect() as connection:
+            revision = _known_revision(connection)
+    except exc.DatabaseError as error:
+        raise SchemaError(f"Cannot read the database: {error.orig}") from None
+    if revision != _revisions()[0]:
+        raise SchemaError("The database lacks this version's tables. `hushcast serve` adds them.")
+
+
+def _known_revision(connection: Connection) -> str | None:
+    revision = MigrationContext.configure(connection).get_current_revision()
+    if revision is not None and revision not in _revisions():
+        raise SchemaError(
+            f"The database has schema {revision}, from a newer version of Hushcast or from "
+            "another program. It was left untouched. Upgrade Hushcast, or name another database."
+        )
+    return revision
+
+
+def _use_write_ahead_log(database: Database) -> None:
+    # The switch does not wait for another process's lock, so it is tried again.
+    for attempts_left in reversed(range(100)):
+        try:
+            with database.connect() as connection:
+                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+            return
+        except DatabaseUnavailableError:
+            if not attempts_left:
+                raise
+            time.sleep(0.05)
+
+
+def _config() -> Config:
+    # The wheel carries the migrations inside the package; a checkout has them at its root.
+    folder = _PACKAGE / "migrations"
+    if not folder.is_dir():
+        folder = _PACKAGE.parents[1] / "migrations"
+    config = Config()
+    config.set_main_option("script_location", str(folder).replace("%", "%%"))
+    return config
+
+
+@cache
+def _revisions() -> list[str]:
+    """Newest first."""
+    return [script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions()]

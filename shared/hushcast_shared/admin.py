@@ -1,0 +1,181 @@
+"""The messages that pass between the server and the coordinator."""
+
+import math
+from datetime import date, datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, AwareDatetime, ConfigDict, Field, StrictBool, model_validator
+
+from hushcast_shared.terms import Message, Name, Noise, Number, Rule, StrictMessage, Terms, Whole
+
+Role = Literal["reporter", "reader"]
+Closer = Literal["reports", "deadline", "coordinator"]
+
+# Which algorithms each option means something to.
+_OPTION_SCOPE = {
+    "learners": ("adaptive", "rw-meta"),
+    "rule": ("rw-adabatch",),
+    "tolerance": ("rw-adabatch",),
+    "worst_case_noise": ("rw-ftpl", "rw-adabatch"),
+}
+
+
+def _distinct(names: list[str]) -> list[str]:
+    seen: set[str] = set()
+    for name in names:
+        if name in seen:
+            raise ValueError(f"{name[:200]!r} is listed twice")
+        seen.add(name)
+    return names
+
+
+Names = Annotated[list[Name], Field(min_length=1), AfterValidator(_distinct)]
+
+
+class Deadline(StrictMessage):
+    """When each round closes unattended, in the study's time zone."""
+
+    days_after: Annotated[Whole, Field(ge=1, le=366)]
+    """Days after the round's last day."""
+    time: Annotated[str, Field(pattern=r"^([01][0-9]|2[0-3]):[0-5][0-9]$")] = "23:59"
+
+
+class Options(Message):
+    """How the algorithm is set up. Like the terms, these never change."""
+
+    learners: Annotated[Names, Field(max_length=500)] | None = None
+    """`adaptive` and `rw-meta`: learners, or sets of them, by name."""
+    rule: Rule = "pairwise"
+    """`rw-adabatch`: the stability rule."""
+    tolerance: Annotated[Number, Field(ge=1e-9, lt=1)] = 0.01
+    """`rw-adabatch`: the paper's α."""
+    worst_case_noise: StrictBool = False
+    """`rw-ftpl` and `rw-adabatch`: the server raises the noise to at least √2."""
+
+
+class NewStudy(Options, Terms):
+    model_config = ConfigDict(
+        extra="forbid",
+        json_schema_extra={
+            "examples": [{"id": "texas", "experts": ["a", "b"], "mu": 1.0, "start": "2020-08-09"}]
+        },
+    )
+
+    experts: Annotated[Names, Field(min_length=2)]
+    public: StrictBool = False
+    """Whether anyone may read the predictions."""
+    deadline: Deadline | None = None
+
+    @model_validator(mode="after")
+    def _fits_algorithm(self) -> Self:
+        if self.algorithm == "rw-adabatch" and self.noise.calibration == "per-site":
+            raise ValueError("rw-adabatch needs one fixed σ: use uniform or vector calibration")
+        for option, scope in _OPTION_SCOPE.items():
+            changed = getattr(self, option) != Options.model_fields[option].default
+            if changed and self.algorithm not in scope:
+                raise ValueError(f"{option} applies only to {' and '.join(scope)}")
+        return self
+
+    def terms(self) -> Terms:
+        """The terms, with a default sensitivity fixed for good."""
+        fields = {name: getattr(self, name) for name in Terms.model_fields}
+        if self.noise.calibration == "vector" and self.noise.sensitivity is None:
+            fields["noise"] = Noise(calibration="vector", sensitivity=math.sqrt(len(self.experts)))
+        return Terms(**fields)
+
+
+class StudyChange(StrictMessage):
+    """The settings that may change. A field that is left out stays as it is."""
+
+    public: StrictBool = False
+    deadline: Deadline | None = None
+    """Null removes the deadline."""
+
+
+class StudyRecord(Options, Terms):
+    public: bool
+    deadline: Deadline | None
+    open_round: date | None
+    closes_at: datetime | None
+    rounds_closed: int
+    created_at: datetime
+    ended_at: datetime | None
+
+
+class NewExperts(StrictMessage):
+    experts: Names
+
+
+class ExpertRecord(Message):
+    name: str
+    joined_in: date | None
+    """The round that was open when it joined. Null if it was there from the start."""
+    retired_in: date | None
+
+
+class NewReporter(StrictMessage):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"id": "a", "experts": ["a"]}]})
+
+    id: Name
+    experts: Names
+
+
+class NewReporters(StrictMessage):
+    reporters: Annotated[list[NewReporter], Field(min_length=1)]
+
+
+class NewReader(StrictMessage):
+    id: Name
+
+
+class Credential(Message):
+    id: str
+    token: str = Field(repr=False)
+    """Shown this once. The server keeps only its hash."""
+
+
+class Credentials(Message):
+    items: list[Credential]
+
+
+class MemberRecord(Message):
+    """A reporter or a reader."""
+
+    id: str
+    experts: list[str]
+    status: Literal["active", "revoked", "retired"]
+    enrolled_at: datetime
+
+
+class RoundRecord(Message):
+    round: date
+    last_day: date
+    state: Literal["closed", "open", "held", "future"]
+    expert: str | None
+    """The prediction, once there is one."""
+    reports: int
+    closes_at: datetime | None
+    closed_at: datetime | None
+    closed_by: Closer | None
+
+
+class Missing(Message):
+    """An expert that a round has not fully heard about."""
+
+    expert: str
+    reporters: list[str]
+    """Its reporters that have yet to report."""
+    vacancies: int
+    """How many more reporters it needs enrolled."""
+
+
+class Extension(StrictMessage):
+    closes_at: AwareDatetime
+
+
+class AuditEntry(Message):
+    at: datetime
+    study: str
+    action: str
+    detail: dict[str, Any]
+    request_id: str | None
