@@ -1,0 +1,113 @@
+"""`hushcast backtest`: what a privacy level would have cost on past data."""
+
+from pathlib import Path
+from typing import Annotated, cast
+
+from typer import Argument, Option
+
+from hushcast_server.cli import history_options as chosen
+from hushcast_server.cli.options import AsJson
+from hushcast_server.cli.outputs import check_output_path, check_plot_path
+from hushcast_shared import tables
+from hushcast_shared.errors import InputError
+from hushcast_shared.terminal import print_json, progress_bar, warn
+from hushcast_shared.terms import Calibration
+
+
+def backtest(
+    file: Annotated[
+        Path,
+        Argument(help="A site,week,cases,beds table, the HHS facility file, or a table of gains."),
+    ],
+    mu: Annotated[
+        list[float] | None,
+        Option(help="A privacy level, or inf. Repeat for several.", show_default="inf 1 0.5 0.25"),
+    ] = None,
+    calibration: Annotated[
+        list[str] | None,
+        Option(
+            help="per-site, uniform or vector. Repeat for several.",
+            show_default="per-site, or vector for a table of gains",
+        ),
+    ] = None,
+    runs: Annotated[int, Option(help="How many times to draw the noise.")] = 100,
+    seed: Annotated[int | None, Option(help="Repeat an earlier backtest exactly.")] = None,
+    algorithm: Annotated[
+        list[str] | None, Option(help="Run only this row, such as rw-meta. Repeat for several.")
+    ] = None,
+    learner: Annotated[
+        list[str] | None, Option(help="A learner for rw-meta and adaptive. Repeat for several.")
+    ] = None,
+    min_beds: Annotated[
+        float | None, Option(help="For uniform noise.", show_default="each week's smallest site")
+    ] = None,
+    sensitivity: Annotated[
+        float | None, Option(help="For vector noise.", show_default="√experts")
+    ] = None,
+    as_json: AsJson = False,
+    csv: Annotated[Path | None, Option(help="Also save the results to this CSV file.")] = None,
+    plot: Annotated[
+        Path | None, Option(help="Draw cumulative gain to this PNG, SVG or PDF file.")
+    ] = None,
+    state: chosen.State = None,
+    first: chosen.First = None,
+    last: chosen.Last = None,
+    site_column: chosen.SiteColumn = None,
+    week_column: chosen.WeekColumn = None,
+    cases_column: chosen.CasesColumn = None,
+    beds_column: chosen.BedsColumn = None,
+    min_cases: chosen.MinCases = 100,
+    date_order: tables.DateOrderOption = None,
+    decimal: tables.DecimalOption = None,
+    encoding: tables.EncodingOption = None,
+    sheet: tables.SheetOption = None,
+) -> None:
+    """Compare the algorithms on a history, at several privacy levels."""
+    from hushcast_server.backtest import backtest, read_history
+    from hushcast_server.backtest.printing import print_comparison, save_csv
+
+    if plot:
+        check_plot_path(plot)
+    if csv:
+        check_output_path("--csv", csv)
+        if csv.exists() and file.exists() and csv.samefile(file):
+            raise InputError("--csv names the history file, which it would overwrite.")
+    with progress_bar() as bar:
+        task = bar.add_task("Reading", total=None)
+        history = read_history(
+            file,
+            state=state,
+            first=first.date() if first else None,
+            last=last.date() if last else None,
+            site_column=site_column,
+            week_column=week_column,
+            cases_column=cases_column,
+            beds_column=beds_column,
+            min_cases=min_cases,
+            form=tables.FileFormat(date_order, decimal, encoding, sheet),
+        )
+        bar.update(task, description="Replaying", total=1)
+        comparison = backtest(
+            history,
+            mu=mu or (),
+            calibration=cast("list[Calibration]", calibration or []),
+            algorithms=algorithm or (),
+            learners=learner or (),
+            runs=runs,
+            seed=seed,
+            min_beds=min_beds,
+            sensitivity=sensitivity,
+            on_progress=lambda share: bar.update(task, completed=share),
+        )
+    if as_json:
+        for note in comparison.notes:
+            warn(note)
+        print_json(comparison.to_dict())
+    else:
+        print_comparison(comparison)
+    if csv:
+        save_csv(comparison, csv)
+    if plot:
+        from hushcast_server.backtest.plot import save_plot
+
+        save_plot(comparison, plot)
