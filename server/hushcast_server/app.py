@@ -15,6 +15,7 @@ from hushcast_server.api import (
     admin_rounds,
     admin_studies,
     health,
+    privacy,
     problems,
     studies,
 )
@@ -80,6 +81,7 @@ def create_app(context: Context, admin_token: str) -> FastAPI:
         admin_studies.router,
         admin_members.router,
         admin_rounds.router,
+        privacy.router,
         health.router,
     ):
         app.include_router(router)

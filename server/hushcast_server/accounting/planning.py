@@ -3,25 +3,25 @@
 import math
 from decimal import ROUND_FLOOR, Context
 
-from hushcast_server.accounting.question import Question
+from hushcast_server.accounting.question import Points
 from hushcast_shared import gdp
 from hushcast_shared.errors import InputError
 
 
-def mu_for_targets(question: Question, epsilon: float | None, hit_rate: float | None) -> float:
+def mu_for_targets(at: Points, stay: int, epsilon: float | None, hit_rate: float | None) -> float:
     """The largest μ of four digits whose local guarantee meets every target given.
 
-    `epsilon` goes with the question's δ, and `hit_rate` with its false-alarm rate.
+    `epsilon` goes with `at.delta`, and `hit_rate` with `at.false_alarm_rate`.
     """
     allowed = []
     if epsilon is not None:
-        allowed.append(gdp.mu_for_epsilon_delta(epsilon, question.delta))
+        allowed.append(gdp.mu_for_epsilon_delta(epsilon, at.delta))
     if hit_rate is not None:
-        allowed.append(gdp.mu_for_hit_rate(hit_rate, question.false_alarm_rate))
-        if hit_rate <= question.false_alarm_rate:
+        allowed.append(gdp.mu_for_hit_rate(hit_rate, at.false_alarm_rate))
+        if hit_rate <= at.false_alarm_rate:
             raise InputError(
                 f"The target hit rate must be above the false-alarm rate "
-                f"({question.false_alarm_rate:g}), which guessing already achieves."
+                f"({at.false_alarm_rate:g}), which guessing already achieves."
             )
-    mu = min(allowed) / math.sqrt(question.stay)
+    mu = min(allowed) / math.sqrt(stay)
     return float(Context(prec=4, rounding=ROUND_FLOOR).create_decimal_from_float(mu))

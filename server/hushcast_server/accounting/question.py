@@ -1,16 +1,14 @@
 """What is being accounted for, and what is asked about it."""
 
 from dataclasses import dataclass
-from typing import Annotated
-
-from pydantic import ConfigDict, Field
 
 from hushcast_server.engine.adabatch import AdaBatch
 from hushcast_shared.errors import InputError
-from hushcast_shared.terms import Noise, StrictMessage
+from hushcast_shared.terms import Noise
 
 MAX_ROUNDS = 1_000_000
 DEFAULT_STAY = 4
+LEAST_CHANCE = 1e-300
 
 
 @dataclass(frozen=True)
@@ -34,22 +32,13 @@ class Setting:
     reporters_per_expert: int = 1
 
 
-class Points(StrictMessage):
-    """Where to read a privacy curve."""
+@dataclass(frozen=True)
+class Points:
+    """Where to read the privacy curves."""
 
-    model_config = ConfigDict(allow_inf_nan=False)
-
-    epsilon: Annotated[float, Field(ge=0)] = 1.0
-    """Each figure's `delta` answers this ε."""
-    delta: Annotated[float, Field(ge=1e-300, lt=1)] = 1e-5
-    """Each figure's `epsilon` answers this δ."""
-    false_alarm_rate: Annotated[float, Field(ge=1e-300, lt=1)] = 0.01
-    """Each figure's `hit_rate` answers this rate."""
-
-
-class Question(Points):
-    stay: Annotated[int, Field(ge=1, le=MAX_ROUNDS)] = DEFAULT_STAY
-    """For how many rounds one person is in the data."""
+    epsilon: float = 1.0
+    delta: float = 1e-5
+    false_alarm_rate: float = 0.01
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import numpy as np
 
 from hushcast_server.accounting import findings, statement
 from hushcast_server.accounting.figures import Curve, Figure
-from hushcast_server.accounting.question import Question, Setting
+from hushcast_server.accounting.question import DEFAULT_STAY, Points, Setting
 from hushcast_shared.calibration import census_sigma, fixed_sigma
 from hushcast_shared.terms import Message
 
@@ -44,9 +44,11 @@ class PrivacyCurves(Message):
     """What every curve but the local ones assumes."""
 
 
-def privacy_report(setting: Setting, question: Question, runs: int = 0) -> PrivacyReport:
-    summary = statement.summary(setting, question.stay)
-    found = {"local": findings.local(setting), "stay": findings.stay(setting, question.stay)}
+def privacy_report(
+    setting: Setting, at: Points, stay: int = DEFAULT_STAY, runs: int = 0
+) -> PrivacyReport:
+    summary = statement.summary(setting, stay)
+    found = {"local": findings.local(setting), "stay": findings.stay(setting, stay)}
     if setting.rounds is not None:
         found["study"] = findings.study(setting, setting.rounds)
     if batching := setting.batching:
@@ -62,7 +64,7 @@ def privacy_report(setting: Setting, question: Question, runs: int = 0) -> Priva
         noise_patients=None if setting.noise.sensitivity else census_sigma(setting.mu, 1),
         noise_sigma=fixed_sigma(setting.noise, setting.mu),
         conditions=statement.conditions(setting),
-        **{name: finding.figure(question) for name, finding in found.items()},
+        **{name: finding.figure(at) for name, finding in found.items()},
     )
 
 

@@ -7,7 +7,7 @@ from hushcast_shared import gdp
 from hushcast_shared.calibration import census_sigma
 from hushcast_shared.terms import Noise
 
-_CONDITIONS = (
+CONDITIONS = (
     "The server is honest, and keeps the reports and its own noise secret.",
     "The observer sees only predictions: no report, export, database or backup.",
     "The data is fixed in advance: no hospital's figures respond to the noise or the predictions.",
@@ -78,7 +78,7 @@ def summary(setting: Setting, stay: int) -> list[str]:
 
 def conditions(setting: Setting) -> list[str]:
     """What amplification assumes, if the study has any."""
-    return list(_CONDITIONS) if setting.batching else []
+    return list(CONDITIONS) if setting.batching else []
 
 
 def amplification(mu: float, round_number: int, hit_rate: float) -> str:

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from hushcast_server.cli.options import AsJson
+from hushcast_server.cli.outputs import check_plot_path
 from hushcast_shared.calibration import fixed_sigma
 from hushcast_shared.errors import InputError
 from hushcast_shared.terminal import print_json, print_table, say, warn
@@ -16,7 +18,6 @@ if TYPE_CHECKING:
 
 _BACKWARDS = "Work backwards, in place of --mu"
 _BATCHING = "Amplification by RW-AdaBatch"
-_PLOT_FORMATS = (".png", ".svg", ".pdf")
 # The setting of the paper's Figure 1.
 _PLOT_EXPERTS, _PLOT_ROUND, _PLOT_RUNS = 25, 10_000, 1000
 
@@ -74,16 +75,17 @@ def privacy(
             rich_help_panel=_BATCHING,
         ),
     ] = None,
-    as_json: Annotated[bool, Option("--json", help="Print JSON alone.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Say what a privacy level protects, or find the level that meets a target."""
     from hushcast_server.accounting.planning import mu_for_targets
     from hushcast_server.accounting.question import (
         DEFAULT_STAY,
+        LEAST_CHANCE,
         MAX_ROUNDS,
         Batching,
         Caps,
-        Question,
+        Points,
         Setting,
     )
     from hushcast_server.accounting.report import privacy_report
@@ -104,20 +106,20 @@ def privacy(
         ("--runs", runs, 0, 1_000_000),
     )
     for flag, chance in (("--delta", delta), ("--false-alarm-rate", false_alarm_rate)):
-        if not 1e-300 <= chance < 1:
-            raise InputError(f"{flag} must be at least 1e-300 and below 1, not {chance}.")
+        if not LEAST_CHANCE <= chance < 1:
+            raise InputError(f"{flag} must be at least {LEAST_CHANCE} and below 1, not {chance}.")
     if (mu is None) == (target_epsilon is None and target_hit_rate is None):
         raise InputError("Give either --mu, or a target: --target-epsilon or --target-hit-rate.")
     if plot:
-        _check_plot_path(plot)
+        check_plot_path(plot)
         experts, round_number = experts or _PLOT_EXPERTS, round_number or _PLOT_ROUND
         runs = _PLOT_RUNS if runs is None else runs
     if (experts or round_number or runs) and not (experts and round_number):
         raise InputError("Amplification needs both --experts and --round.")
 
     stay = stay or (DEFAULT_STAY if mu else 1)
-    question = Question(epsilon=epsilon, delta=delta, false_alarm_rate=false_alarm_rate, stay=stay)
-    level = mu or mu_for_targets(question, target_epsilon, target_hit_rate)
+    at = Points(epsilon, delta, false_alarm_rate)
+    level = mu or mu_for_targets(at, stay, target_epsilon, target_hit_rate)
     _check_ranges(("The μ for that target", level, 1e-6, 1e6))
     if not 1e-3 <= level <= 1e3:
         warn(f"Note: a study's μ must lie between 0.001 and 1,000, so none can use {level:g}.")
@@ -127,7 +129,7 @@ def privacy(
         batching = Batching(AdaBatch(sigma, rule, tolerance), experts, round_number)
         Caps(rounds=100_000, entries=2_500_000, draws=2_500_000_000).check(batching, runs or 0)
     setting = Setting(level, noise, study_rounds, batching)
-    report = privacy_report(setting, question, runs or 0)
+    report = privacy_report(setting, at, stay, runs or 0)
     if plot and batching:
         from hushcast_server.accounting.plot import draw_amplification
 
@@ -183,16 +185,6 @@ def _check_ranges(*options: tuple[str, float | None, float, float]) -> None:
     for flag, value, least, most in options:
         if value is not None and not least <= value <= most:
             raise InputError(f"{flag} must lie between {least:g} and {most:g}, not {value}.")
-
-
-def _check_plot_path(path: Path) -> None:
-    """Refuse before the simulation, and not after it."""
-    if path.suffix.lower() not in _PLOT_FORMATS:
-        raise InputError(
-            f"--plot needs a file name that ends in one of {', '.join(_PLOT_FORMATS)}."
-        )
-    if not path.parent.is_dir():
-        raise InputError(f"--plot: the folder {path.parent} does not exist.")
 
 
 def _noise(experts: int | None, sensitivity: float | None, min_beds: float | None) -> Noise:

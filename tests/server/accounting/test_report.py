@@ -2,7 +2,7 @@ import numpy as np
 import opendp.prelude as dp
 import pytest
 
-from hushcast_server.accounting.question import Batching, Question, Setting
+from hushcast_server.accounting.question import Batching, Points, Setting
 from hushcast_server.accounting.report import privacy_curves, privacy_report
 from hushcast_server.accounting.statement import percent, rounded_up
 from hushcast_server.engine.adabatch import AdaBatch
@@ -13,7 +13,7 @@ BATCHED = Setting(1.0, VECTOR, 99, Batching(AdaBatch(5.0), 25, 100), reporters_p
 
 
 def test_a_census_report_opens_with_what_is_and_is_not_protected():
-    report = privacy_report(Setting(1.0, Noise(), rounds=9), Question())
+    report = privacy_report(Setting(1.0, Noise(), rounds=9), Points())
     text = " ".join(report.summary)
     for phrase in ("one patient", "server", "9.24%", "bed counts", "who reported when", "long-run"):
         assert phrase in text
@@ -23,8 +23,8 @@ def test_a_census_report_opens_with_what_is_and_is_not_protected():
 
 
 def test_amplification_stands_beside_the_local_figure_with_its_conditions():
-    report = privacy_report(BATCHED, Question(), runs=200)
-    assert report.local == privacy_report(Setting(1.0, VECTOR), Question()).local
+    report = privacy_report(BATCHED, Points(), runs=200)
+    assert report.local == privacy_report(Setting(1.0, VECTOR), Points()).local
     kinds = [figure.kind for figure in report.figures]
     assert kinds == ["exact", "exact", "bound", "bound", "estimate", "estimate"]
     assert report.amplified.adversary != report.local.adversary
