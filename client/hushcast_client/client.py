@@ -13,10 +13,12 @@ from hushcast_client import figures
 from hushcast_client.connection import RETRIES, TIMEOUT_SECONDS, Connection, Verify
 from hushcast_client.errors import HushcastWarning
 from hushcast_client.ledger import Ledger
-from hushcast_client.plan import Limits, total_mu
+from hushcast_client.outcome import FIRST_STANDS
+from hushcast_client.plan import Limits
 from hushcast_client.receipt import Receipt
 from hushcast_client.reporter import Reporter
 from hushcast_shared.errors import HushcastError
+from hushcast_shared.gdp import compose
 from hushcast_shared.wire import Page, Pick, Prediction, Scorecard, StudyView
 
 Numbers = Mapping[str, SupportsFloat]
@@ -82,9 +84,6 @@ class Client:
 
     def flush(self) -> list[Receipt]:
         """Try to send the queued reports, and return each with its new state."""
-        if not self._reporter.queued():
-            return []
-        self._reporter.terms()
         return self._reporter.flush()
 
     def receipts(self) -> list[Receipt]:
@@ -95,7 +94,7 @@ class Client:
     def spent(self) -> float:
         """The total μ that `budget` limits, over every study in the ledger. Needs no server."""
         with self._reporter.ledger.transaction() as book:
-            return total_mu(book.charges())
+            return compose(book.charges())
 
     def study(self) -> StudyView:
         """The study as the server now describes it."""
@@ -137,6 +136,9 @@ class Client:
         notes: list[str] = []
         try:
             (outcome,) = self._reporter.report(checked, tell=notes.append)
+            # With no true value on record, a rerun cannot be told from a revision.
+            if outcome.repeat:
+                notes.append(f"{outcome.dates} was already reported. {FIRST_STANDS}")
             notes += outcome.notes
         finally:
             # Only now, so that a warning turned into an error cannot hold a report back.

@@ -105,9 +105,11 @@ class Connection:
             try:
                 response, content = self._exchange(request)
             except httpx.RequestError as error:
-                reason = str(error) or type(error).__name__
+                reason, wait = str(error).rstrip(".") or type(error).__name__, 0.0
+                if "CERTIFICATE_VERIFY_FAILED" in reason:
+                    reason += ". Name a private authority with verify= (--ca-file when you join)"
+                    wait = math.inf
                 failure: ServerError = UnavailableError(f"Cannot reach {self._host}: {reason}.")
-                wait = math.inf if "CERTIFICATE_VERIFY_FAILED" in reason else 0.0
             else:
                 if response.is_success:
                     with suppress(ValidationError):

@@ -13,8 +13,7 @@ from numbers import Real
 
 from hushcast_shared.calibration import MAX_BEDS, MIN_BEDS
 from hushcast_shared.errors import InputError
-
-_SUPPRESSED = -999_999
+from hushcast_shared.tables import SUPPRESSED
 
 
 @dataclass(frozen=True)
@@ -82,20 +81,25 @@ def _experts(values: Mapping[object, object]) -> list[str]:
     return names
 
 
-def _number(value: object, place: str) -> float:
-    number = math.nan
+def as_float(value: object) -> float:
+    """Any real number as a float, and anything else as NaN."""
     if isinstance(value, Real | Decimal) and not isinstance(value, bool):
         # Suppressed rather than chained, since Python's own message may quote the value.
         with suppress(ValueError, OverflowError, TypeError):
-            number = float(value)
+            return float(value)
+    return math.nan
+
+
+def _number(value: object, place: str) -> float:
+    number = as_float(value)
     if not math.isfinite(number):
         raise InputError(f"{place} must be a finite number.")
-    if number == _SUPPRESSED:
+    if number == SUPPRESSED:
         raise InputError(f"{place} is the code for a suppressed count. Give the true figure.")
     return number
 
 
 def _place(column: str, expert: str | None, row: int | None) -> str:
     if row is not None:
-        return f"Row {row}: {column}"
+        return f"Row {row}, column {column}: the cell"
     return column.capitalize() + ("" if expert is None else f" for {expert!r}")

@@ -1,31 +1,32 @@
 """Sort figures into the rounds and experts of a study, without looking at their values."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date, datetime
 
 from hushcast_client.figures import Figure
 from hushcast_client.pin import Pin
 from hushcast_shared.errors import InputError
+from hushcast_shared.tables import id_key
 
 
-def by_round(figures: Iterable[Figure], pin: Pin) -> dict[date, dict[str, Figure]]:
+def by_round(
+    figures: Sequence[Figure], pin: Pin, tell: Callable[[str], None]
+) -> dict[date, dict[str, Figure]]:
     """Figures by the first day of their round, oldest first, and then by expert."""
-    calendar, experts = pin.terms.calendar, set(pin.reporter.experts)
+    calendar, experts = pin.terms.calendar, _match_experts(figures, pin.reporter.experts, tell)
+    takes_gains = pin.terms.noise.calibration == "vector"
     rounds: dict[date, dict[str, Figure]] = defaultdict(dict)
     for figure in figures:
-        _check_kind(figure, pin)
-        expert = figure.expert
-        if expert is None and len(experts) == 1:
-            (expert,) = experts
-        if expert is None or expert not in experts:
-            raise InputError(_not_yours(figure, pin))
+        if takes_gains != (figure.beds is None):
+            wanted = "gains, not cases and beds" if takes_gains else "cases and beds, not gains"
+            raise InputError(f"Study {pin.terms.id!r} takes {wanted}.")
         day = calendar.today(figure.day) if isinstance(figure.day, datetime) else figure.day
-        first_day = calendar.first_day(calendar.index_of(day))
+        first_day, expert = calendar.first_day(calendar.index_of(day)), experts[figure.expert]
         if earlier := rounds[first_day].get(expert):
             raise InputError(
-                f"Rows {earlier.row} and {figure.row} both give {expert!r} a figure for the round "
-                f"that starts on {first_day}. Keep one of them."
+                f"Row {figure.row} gives {expert!r} a second figure for the round that starts on "
+                f"{first_day}, after row {earlier.row}. Keep one of them."
             )
         rounds[first_day][expert] = figure
     return dict(sorted(rounds.items()))
@@ -37,19 +38,31 @@ def listed(names: Iterable[str], most: int = 8) -> str:
     return ", ".join(quoted[:most]) + more
 
 
-def _check_kind(figure: Figure, pin: Pin) -> None:
-    takes_gains = pin.terms.noise.calibration == "vector"
-    if takes_gains != (figure.beds is None):
-        wanted = "gains, not cases and beds" if takes_gains else "cases and beds, not gains"
-        raise InputError(f"Study {pin.terms.id!r} takes {wanted}.")
-
-
-def _not_yours(figure: Figure, pin: Pin) -> str:
-    # The name given is not repeated: a shifted column would put a true value in its place.
-    yours = f"You report for {listed(pin.reporter.experts)}."
-    if figure.expert is None:
-        return f"Say which site or expert each figure is for. {yours}"
-    place = "A site or expert" if figure.row is None else f"Row {figure.row}: the site"
-    if figure.expert.lstrip("0") in {name.lstrip("0") for name in pin.reporter.experts}:
-        return f"{place} has lost or gained a leading zero. Store ids as text. {yours}"
-    return f"{place} is not one of yours. {yours}"
+def _match_experts(
+    figures: Iterable[Figure], experts: list[str], tell: Callable[[str], None]
+) -> dict[str | None, str]:
+    """The reporter's expert for each name given. A file's names may have been through Excel."""
+    matched: dict[str | None, str] = {name: name for name in experts}
+    if len(experts) == 1:
+        matched[None] = experts[0]
+    alike = defaultdict(list)
+    for name in experts:
+        alike[id_key(name)].append(name)
+    for figure in figures:
+        if figure.expert in matched:
+            continue
+        yours = f"You report for {listed(experts)}."
+        if figure.expert is None:
+            raise InputError(f"Say which site or expert each figure is for. {yours}")
+        # The name given is not repeated: a shifted column would put a true value in its place.
+        if figure.row is None:
+            raise InputError(f"A site or expert named here is not one of yours. {yours}")
+        candidates = alike[id_key(figure.expert)]
+        if len(candidates) != 1:
+            raise InputError(f"Row {figure.row}, column site: that is not one of yours. {yours}")
+        matched[figure.expert] = candidates[0]
+        tell(
+            f"Row {figure.row}: the site was taken for {candidates[0]!r}, from which it differs "
+            "only in leading zeros, letter case or spaces."
+        )
+    return matched

@@ -12,16 +12,18 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from hushcast_client.errors import LedgerError
 from hushcast_client.pin import Pin
 from hushcast_client.receipt import Receipt
 from hushcast_shared.private_file import touch_private
+from hushcast_shared.wire import Report
 
 FORMAT = 1
 _APPLICATION_ID = int.from_bytes(b"HUSH")
 _LOCK_WAIT_SECONDS = 60
+_RECEIPT = TypeAdapter(Receipt)
 _SCHEMA = (
     "CREATE TABLE pins (study TEXT PRIMARY KEY, pin TEXT NOT NULL)",
     # The key is the hospital's own study id and the pinned calendar's round, so that no change
@@ -48,14 +50,15 @@ _SCHEMA = (
 class Transaction:
     _database: sqlite3.Connection
 
-    def pin(self, study: str) -> Pin | None:
-        row = self._database.execute("SELECT pin FROM pins WHERE study = ?", [study]).fetchone()
-        return Pin.model_validate_json(row["pin"]) if row else None
+    def pins(self) -> list[Pin]:
+        rows = self._database.execute("SELECT pin FROM pins ORDER BY study")
+        return [Pin.model_validate_json(row["pin"]) for row in rows]
 
     def check_pin(self, offered: Pin, *, keep: bool = False) -> None:
         """Refuse terms other than those pinned. With `keep`, pin these if there are none."""
-        if pinned := self.pin(offered.terms.id):
-            pinned.check(offered)
+        query = "SELECT pin FROM pins WHERE study = ?"
+        if row := self._database.execute(query, [offered.terms.id]).fetchone():
+            Pin.model_validate_json(row["pin"]).check(offered)
         elif keep:
             self._database.execute(
                 "INSERT INTO pins VALUES (?, ?)", [offered.terms.id, offered.model_dump_json()]
@@ -92,14 +95,10 @@ class Transaction:
 
     def _select(self, condition: str, *parameters: str) -> list[Receipt]:
         query = f"SELECT * FROM reports WHERE {condition} ORDER BY round"
-        return [
-            Receipt(
-                round=date.fromisoformat(row["round"]),
-                last_day=date.fromisoformat(row["last_day"]),
-                **{key: row[key] for key in ("study", "mu", "body", "state", "problem", "detail")},
-            )
-            for row in self._database.execute(query, parameters)
-        ]
+        rows = self._database.execute(query, parameters).fetchall()
+        for row in rows:
+            Report.model_validate_json(row["body"])
+        return [_RECEIPT.validate_python(dict(row)) for row in rows]
 
 
 class Ledger:
@@ -112,7 +111,8 @@ class Ledger:
         except OSError as error:
             raise LedgerError(f"Cannot create the ledger {self.path}: {error.strerror}.") from error
         with self._connect("BEGIN") as database:
-            is_new = _is_blank(database)
+            # SQLite takes a file of one byte for an empty database.
+            is_new = _is_blank(database) and not self.path.stat().st_size
         if is_new:
             with self._connect("BEGIN IMMEDIATE") as database:
                 if _is_blank(database):

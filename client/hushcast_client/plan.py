@@ -3,11 +3,10 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from decimal import Decimal
 from fractions import Fraction
-from numbers import Real
 
 from hushcast_client.errors import LimitError
+from hushcast_client.figures import as_float
 from hushcast_shared.calibration import (
     PATIENT_SENSITIVITY,
     census_sigma,
@@ -15,6 +14,7 @@ from hushcast_shared.calibration import (
     fixed_sigma,
 )
 from hushcast_shared.errors import InputError
+from hushcast_shared.gdp import compose
 from hushcast_shared.terms import Terms
 
 # Lets a figure that equals its limit on paper pass in floating point.
@@ -34,14 +34,13 @@ class Limits:
             value = getattr(self, name)
             if value is None and name != "max_mu":
                 continue
-            is_number = isinstance(value, Real | Decimal) and not isinstance(value, bool)
-            if not is_number or not 1e-9 <= float(value) <= 1e9:
+            if not 1e-9 <= as_float(value) <= 1e9:
                 raise InputError(f"{name} must be a positive number, from 1e-9 to 1e9.")
             object.__setattr__(self, name, float(value))
 
     def check_budget(self, spent: Iterable[float], asked: Iterable[float]) -> None:
-        before = total_mu(spent)
-        after = total_mu([before, *asked])
+        before = compose(spent)
+        after = compose([before, *asked])
         if self.budget is not None and after > self.budget * _SLACK:
             raise LimitError(
                 f"This would take the ledger's total from μ = {before:.6g} to {after:.6g}, over "
@@ -66,11 +65,6 @@ class Plan:
     @property
     def sigma(self) -> dict[str, float]:
         return {expert: entry.sigma for expert, entry in self.entries.items()}
-
-
-def total_mu(charges: Iterable[float]) -> float:
-    """Gaussian privacy composes in quadrature (Dong, Roth and Su, Corollary 3.3)."""
-    return math.hypot(*charges)
 
 
 def plan_report(terms: Terms, limits: Limits, beds: Mapping[str, float | None]) -> Plan:

@@ -1,47 +1,22 @@
 """The order of a report's steps: check everything, draw and commit once, and only then send."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 
 from hushcast_client import noise
 from hushcast_client.connection import Connection, explain
 from hushcast_client.delivery import deliver
-from hushcast_client.errors import QueuedError, RefusedError, ServerError
+from hushcast_client.errors import RefusedError, ServerError
 from hushcast_client.figures import Figure
-from hushcast_client.grouping import by_round, listed
+from hushcast_client.grouping import by_round
 from hushcast_client.ledger import Ledger
+from hushcast_client.outcome import Outcome
 from hushcast_client.pin import Pin
-from hushcast_client.plan import Limits, Plan, plan_report
+from hushcast_client.plan import Limits, plan_report
 from hushcast_client.receipt import Receipt
 from hushcast_shared.calibration import MAX_BEDS
 from hushcast_shared.wire import RoundStatus, StudyView
-
-
-@dataclass
-class Outcome:
-    """What became of one round's figures: a receipt, a refusal, or in a dry run just a plan."""
-
-    round: date
-    last_day: date
-    receipt: Receipt | None = None
-    refusal: RefusedError | None = None
-    """Why no noise was drawn."""
-    plan: Plan | None = None
-    notes: list[str] = field(default_factory=list)
-
-    @property
-    def dates(self) -> str:
-        return f"{self.round} to {self.last_day}"
-
-    def require_sent(self) -> Receipt:
-        if self.receipt is None:
-            message = f"No noise was drawn for {self.dates}. {self.refusal}"
-            raise RefusedError(message, self.refusal.problem if self.refusal else None)
-        if self.receipt.state != "sent":
-            kind = QueuedError if self.receipt.state == "queued" else RefusedError
-            raise kind(str(self.receipt), self.receipt.problem)
-        return self.receipt
 
 
 @dataclass(frozen=True)
@@ -67,26 +42,24 @@ class Reporter:
             book.check_pin(pin, keep=True)
         return pin
 
-    def queued(self) -> list[Receipt]:
-        with self.ledger.transaction() as book:
-            return book.queued(self.connection.study)
-
-    def flush(self, skip: Collection[date] = ()) -> list[Receipt]:
-        """Send the queue. Call `terms` first, so that it goes to the study that it was made for."""
-        waiting = [receipt for receipt in self.queued() if receipt.round not in skip]
+    def flush(self) -> list[Receipt]:
+        """Send the queue, if the server still has the study that it was made for."""
+        if waiting := self._queued():
+            self.terms()
         return deliver(self.connection, self.ledger, waiting)
 
     def report(
-        self, figures: Iterable[Figure], *, tell: Callable[[str], None], dry_run: bool = False
+        self, figures: Sequence[Figure], *, tell: Callable[[str], None], dry_run: bool = False
     ) -> list[Outcome]:
         """Report any number of rounds. An error in one leaves all of them undrawn.
 
-        Older queued reports go out first, and `tell` hears of any that did not arrive.
+        Older queued reports go out first. `tell` gets the notes that belong to no outcome.
         """
         try:
             pin = self.terms()
-            rounds = by_round(figures, pin)
-            for receipt in [] if dry_run else self.flush(skip=rounds):
+            rounds = by_round(figures, pin, tell)
+            older = [] if dry_run else [r for r in self._queued() if r.round not in rounds]
+            for receipt in deliver(self.connection, self.ledger, older):
                 if receipt.state != "sent":
                     tell(str(receipt))
             outcomes = [self._check(pin, day, experts) for day, experts in rounds.items()]
@@ -98,7 +71,7 @@ class Reporter:
             # Look again under the lock: another process may have reported since the check.
             for outcome in outcomes:
                 if first := book.receipt(pin.terms.id, outcome.round):
-                    _first_stands(outcome, first, rounds[outcome.round])
+                    outcome.let_stand(first, rounds[outcome.round])
             new = [(outcome, outcome.plan) for outcome in outcomes if outcome.plan]
             if new and self.limits.budget is not None:
                 self.limits.check_budget(book.charges(), [plan.mu for _, plan in new])
@@ -115,6 +88,10 @@ class Reporter:
         sent = {receipt.round: receipt for receipt in deliver(self.connection, self.ledger, drawn)}
         return [replace(outcome, receipt=sent.get(outcome.round)) for outcome in outcomes]
 
+    def _queued(self) -> list[Receipt]:
+        with self.ledger.transaction() as book:
+            return book.queued(self.connection.study)
+
     def _check(self, pin: Pin, first_day: date, figures: Mapping[str, Figure]) -> Outcome:
         """Ask whether the round can take a new report, and plan one if it can."""
         calendar = pin.terms.calendar
@@ -129,7 +106,9 @@ class Reporter:
         if status.round != first_day:
             raise ServerError(f"Asked about the round of {first_day}, the server gave another.")
         if status.state == "future":
-            message = f"The round {outcome.dates} has not begun. Check the date."
+            row = next(iter(figures.values())).row
+            where = "" if row is None else f" in row {row}"
+            message = f"The round {outcome.dates} has not begun. Check the date{where}."
             raise RefusedError(message, "round-not-begun")
         retired = figures.keys() & status.retired_experts
         active = {expert: figure for expert, figure in figures.items() if expert not in retired}
@@ -137,9 +116,8 @@ class Reporter:
             return replace(outcome, refusal=refusal)
         beds = {expert: figure.beds for expert, figure in active.items()}
         outcome.plan = plan_report(pin.terms, self.limits, beds)
-        if retired:
-            outcome.notes.append(f"{outcome.dates}: left out, as retired: {listed(retired)}.")
-        outcome.notes += _clamp_notes(outcome, active)
+        clamped = [expert for expert, figure in active.items() if figure.clamped]
+        outcome.note_changes(retired, clamped, pin.terms.noise.calibration)
         return outcome
 
 
@@ -157,26 +135,3 @@ def _refusal(status: RoundStatus, any_active: bool) -> RefusedError | None:
     if not any_active:
         return RefusedError("Every expert in this report has retired.", "retired")
     return None
-
-
-def _first_stands(outcome: Outcome, first: Receipt, experts: Collection[str]) -> None:
-    # With no true value on record, a rerun cannot be told from a revision. Both get this note.
-    note = (
-        f"{outcome.dates} was already reported. The first report stands, even if the figure has "
-        "been revised, and no new noise was drawn."
-    )
-    if missing := set(experts) - first.values.keys():
-        note += f" It lacks {listed(missing)}, which cannot be added now."
-    outcome.receipt = replace(first, repeat=True)
-    outcome.plan, outcome.refusal, outcome.notes = None, None, [note]
-
-
-def _clamp_notes(outcome: Outcome, figures: Mapping[str, Figure]) -> list[str]:
-    clamped = {expert: figure for expert, figure in figures.items() if figure.clamped}
-    if not clamped:
-        return []
-    if any(figure.beds for figure in clamped.values()):
-        what = "cases above beds are clamped to beds (check that the two are not swapped)"
-    else:
-        what = "gains outside 0 to 1 are clamped to that range"
-    return [f"{outcome.dates}: {what}, for {listed(clamped)}."]

@@ -1,0 +1,40 @@
+"""`hushcast-client audit`."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from hushcast_client.audit import audit as run_audit
+from hushcast_client.cli.home import JsonOption
+from hushcast_shared.terminal import print_json, progress_bar, say
+from hushcast_shared.terms import Calibration
+
+
+def audit(
+    mu: Annotated[float, typer.Option(help="The privacy level to test.")] = 1.0,
+    calibration: Annotated[Calibration, typer.Option(help="The kind of noise.")] = "per-site",
+    trials: Annotated[int, typer.Option(help="Reports to draw for each input.")] = 5000,
+    confidence: Annotated[float, typer.Option(help="The bound's confidence.")] = 0.9999,
+    as_json: JsonOption = False,
+) -> None:
+    """Test this installation's noise on made-up figures. Sends nothing and spends nothing."""
+    with progress_bar() as bar:
+        task = bar.add_task("Drawing", total=trials)
+        result = run_audit(mu, calibration, trials, confidence, lambda: bar.advance(task))
+    if as_json:
+        print_json(asdict(result))
+    else:
+        change = "two gains swapped from 0 to 1" if calibration == "vector" else "one patient moved"
+        say(f"Drew {trials:,} {calibration} reports for each of two inputs: {change}.")
+        say("The attacker sees one round's report, as the server does.")
+        say(f"Claimed:  μ = {result.claimed_mu:.4g}")
+        say(f"Measured: μ ≥ {result.mu_lower_bound:.4g}, with {100 * confidence:.12g}% confidence")
+        if not result.passed:
+            say("FAILED: the noise is weaker than claimed. Do not report with this installation.")
+        elif result.would_catch_half_noise:
+            say("Passed: no sign of too little noise. An audit cannot prove more.")
+        else:
+            say("Inconclusive: at this μ, so few trials would miss even half the noise.")
+    if not result.passed:
+        raise typer.Exit(1)

@@ -1,0 +1,68 @@
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from hushcast_client import connection, noise
+from hushcast_client.cli import main
+from hushcast_shared.invite import Invite
+from tests.client.stub import Stub
+from tests.servers import ok
+
+
+@pytest.fixture
+def stub(tmp_path):
+    return Stub(tmp_path / "ledger.db")
+
+
+@pytest.fixture
+def draws(monkeypatch):
+    """The (scale, true values) of every call to the real sampler."""
+    calls, real = [], noise._gaussian
+
+    def watched(scale):
+        def draw(values):
+            calls.append((scale, values))
+            return real(scale)(values)
+
+        return draw
+
+    monkeypatch.setattr(noise, "_gaussian", watched)
+    return calls
+
+
+@pytest.fixture
+def waits(monkeypatch):
+    """The seconds that the client would have slept between attempts."""
+    slept = []
+    monkeypatch.setattr(connection, "time", SimpleNamespace(sleep=slept.append))
+    return slept
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    """Run `hushcast-client` in a scratch folder. A status other than `status` fails the test."""
+    monkeypatch.setenv("HUSHCAST_CLIENT_HOME", str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        monkeypatch.setattr(sys, "argv", ["hushcast-client", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        out, err = capsys.readouterr()
+        assert stop.value.code == status, out + err
+        return SimpleNamespace(out=out, text=" ".join((out + err).split()))
+
+    return run
+
+
+@pytest.fixture
+def invite(sqlite_server):
+    """Create a study, and give the invite of a reporter named `me` who covers `mine`."""
+
+    def make(mine=("a",), study="s", **terms):
+        ok(sqlite_server.create(study, [*mine, "other"], **terms))
+        token = sqlite_server.enrol("me", mine, study)
+        return Invite(url=sqlite_server.url, study=study, token=token).encode()
+
+    return make
