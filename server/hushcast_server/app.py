@@ -8,6 +8,7 @@ from contextlib import asynccontextmanager
 from importlib.metadata import version
 
 from fastapi import FastAPI
+from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 
 from hushcast_server.api import (
@@ -22,10 +23,9 @@ from hushcast_server.api import (
 from hushcast_server.api.gate import Gate
 from hushcast_server.api.intake import Intake
 from hushcast_server.api.observation import Metrics, Observe
-from hushcast_server.api.rate_limit import RateLimiter
-from hushcast_server.service.access import digest
 from hushcast_server.service.closing import sweep
 from hushcast_server.service.context import Context
+from hushcast_server.web import entrance, pages
 
 _DESCRIPTION = """\
 Hospitals add Gaussian noise to their figures and send only the result. The server says which
@@ -67,7 +67,7 @@ def create_app(context: Context, admin_token: str) -> FastAPI:
         # FastAPI's OpenTelemetry records could carry bodies and exception messages.
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
-    app.state.gate = Gate(context, digest(admin_token), RateLimiter(context))
+    app.state.gate = Gate(context, admin_token)
     app.state.intake = Intake(context)
     app.state.metrics = Metrics(context)
     app.add_middleware(Observe, app.state.metrics)
@@ -83,8 +83,11 @@ def create_app(context: Context, admin_token: str) -> FastAPI:
         admin_rounds.router,
         privacy.router,
         health.router,
+        entrance.router,
+        pages.router,
     ):
         app.include_router(router)
+    app.mount("/static", StaticFiles(packages=[("hushcast_server.web", "static")]))
 
     generate = app.openapi
 

@@ -18,6 +18,8 @@ class Settings(BaseSettings):
     database_url: str = Field("sqlite:///hushcast.db", repr=False)
     admin_token: SecretStr | None = None
     admin_token_file: Path = Path("hushcast-admin-token")
+    # For the coordinator's commands: let the admin token travel unencrypted beyond loopback.
+    allow_http: bool = False
     sweep_seconds: float = Field(5, gt=0, le=3600)
     log_level: Literal["info", "warning", "error"] = "info"
 

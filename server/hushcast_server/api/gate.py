@@ -6,7 +6,6 @@ large bodies. So each router takes one of these route classes instead.
 
 import hmac
 from collections.abc import Callable, Coroutine
-from dataclasses import dataclass
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -21,20 +20,20 @@ from hushcast_server.service.context import Context
 from hushcast_server.service.refusals import RefusalError
 
 
-@dataclass(frozen=True)
 class Gate:
-    context: Context
-    admin_digest: bytes
-    limiter: RateLimiter
+    def __init__(self, context: Context, admin_token: str) -> None:
+        self.context = context
+        self.cookie_key = hmac.digest(admin_token.encode(), b"cookie", "sha256")
+        self._admin_digest = digest(admin_token)
+        self._limiter = RateLimiter(context)
 
-    def admit(self, request: Request, token: str | None) -> Bearer:
-        """Charge a request to its token, or to its address if it has none."""
-        hashed = digest(token) if token else None
-        self.limiter.charge(hashed or (request.client and request.client.host))
+    def admit(self, request: Request, hashed: bytes | None) -> Bearer:
+        """Charge a request to its token's digest, or to its address if it has none."""
+        self._limiter.charge(hashed or (request.client and request.client.host))
         # PostgreSQL cannot even search for text that holds a NUL.
         if any("\0" in part for part in request.path_params.values()):
             raise RefusalError("not-found", "No name holds a NUL character. Check the address.")
-        return Bearer(hashed, is_admin=hmac.compare_digest(hashed or b"", self.admin_digest))
+        return Bearer(hashed, is_admin=hmac.compare_digest(hashed or b"", self._admin_digest))
 
 
 def gate_of(request: Request) -> Gate:
@@ -53,7 +52,8 @@ def caller_of(request: Request) -> Caller:
 
 def bearer_of(request: Request) -> Bearer:
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
-    return gate_of(request).admit(request, token.strip() if scheme.lower() == "bearer" else None)
+    hashed = digest(token.strip()) if scheme.lower() == "bearer" else None
+    return gate_of(request).admit(request, hashed)
 
 
 def guarded_router(audience: Audience, prefix: str, tag: str) -> APIRouter:

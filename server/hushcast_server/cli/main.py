@@ -1,10 +1,16 @@
 """The `hushcast` command's table of contents."""
 
+from hushcast_server.cli import reporter, round, study
+from hushcast_server.cli.backtest import backtest
+from hushcast_server.cli.demo import demo
 from hushcast_server.cli.privacy import privacy
 from hushcast_server.cli.serve import serve
 from hushcast_server.cli.verify import verify
 from hushcast_shared.terminal import command_group
 
 app = command_group("Predict which hospital to watch next from locally private reports.")
-for command in (serve, privacy, verify):
+for command in (demo, serve, backtest, privacy, verify):
     app.command()(command)
+app.add_typer(study.app, name="study")
+app.add_typer(reporter.app, name="reporter")
+app.add_typer(round.app, name="round")

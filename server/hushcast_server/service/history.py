@@ -22,9 +22,16 @@ def picks(context: Context, study_id: str, window: Window) -> Page[Pick]:
     return Page(items=[Pick.model_validate_json(row.pick) for row in rows], next=cursor)
 
 
-def prediction(context: Context, study_id: str, day: date) -> Prediction:
+def pick_count(context: Context, study_id: str) -> int:
+    with reading(context, study_id) as (_, study):
+        return study.open_round + 1
+
+
+def prediction(context: Context, study_id: str, day: date | None) -> Prediction:
+    """One round's prediction, or the latest."""
     with reading(context, study_id) as (connection, study):
-        query = select(rounds.c.prediction).filter_by(study=study.pk, round=study.round_number(day))
+        number = study.round_number(day) if day else study.open_round
+        query = select(rounds.c.prediction).filter_by(study=study.pk, round=number)
         stored = connection.scalar(query)
     if stored is None:
         raise RefusalError(

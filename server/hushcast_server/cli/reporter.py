@@ -1,0 +1,128 @@
+"""`hushcast reporter`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from hushcast_server.admin_client import route, study_route
+from hushcast_server.cli.admin import checked, connect, show_list, tell
+from hushcast_server.cli.invites import invite, invite_address
+from hushcast_server.cli.options import DEFAULT_URL, AsJson, InviteUrl, ServerUrl, StudyArgument
+from hushcast_shared.admin import NewReader, NewReporter
+from hushcast_shared.errors import InputError
+from hushcast_shared.terminal import command_group, print_json, say, warn
+
+app = command_group("Enrol reporters and readers, and look after their tokens.")
+
+Reader = Annotated[
+    bool, Option("--reader", help="A reader, who sees predictions and sends nothing.")
+]
+
+
+@app.command()
+def add(
+    study: StudyArgument,
+    name: str,
+    expert: Annotated[
+        list[str] | None, Option(help="An expert that it covers. Repeatable.", show_default="NAME")
+    ] = None,
+    all_experts: Annotated[bool, Option("--all-experts", help="It covers every expert.")] = False,
+    reader: Reader = False,
+    invite_url: InviteUrl = None,
+    url: ServerUrl = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Enrol a reporter and print its invite, or a reader and print its token."""
+    if sum([bool(expert), all_experts, reader]) > 1:
+        raise InputError("Give at most one of --expert, --all-experts and --reader.")
+    address = invite_address(invite_url or url)
+    with connect(url) as server:
+        if all_experts:
+            expert = server.call("GET", route("studies", study))["experts"]
+        if reader:
+            body = checked(NewReader, id=name)
+        else:
+            body = checked(NewReporter, id=name, experts=expert or [name])
+        credential = server.call("POST", study_route(study, _group(reader)), body)
+    _hand_over(credential if reader else invite(address, study, credential), as_json)
+
+
+@app.command("list")
+def list_members(
+    study: StudyArgument,
+    reader: Reader = False,
+    url: ServerUrl = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """List the reporters, or the readers."""
+    with connect(url) as server:
+        items = server.items(study_route(study, _group(reader)))
+    fields = ("id", *(() if reader else ("experts",)), "status", "enrolled_at")
+    show_list(items, fields, as_json, empty="None yet. Enrol one with `hushcast reporter add`.")
+
+
+@app.command()
+def rotate(
+    study: StudyArgument,
+    name: str,
+    reader: Reader = False,
+    invite_url: InviteUrl = None,
+    url: ServerUrl = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Stop the old token, and print a new invite or token."""
+    address = invite_address(invite_url or url)
+    with connect(url) as server:
+        credential = server.call("POST", study_route(study, _group(reader), name, "rotate"))
+    _hand_over(credential if reader else invite(address, study, credential), as_json)
+
+
+@app.command()
+def revoke(
+    study: StudyArgument,
+    name: str,
+    reader: Reader = False,
+    url: ServerUrl = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Stop a token. `rotate` issues a new one."""
+    with connect(url) as server:
+        answer = server.call("POST", study_route(study, _group(reader), name, "revoke"))
+    tell(answer, f"The token of {name} no longer works.", as_json)
+
+
+@app.command()
+def retire(
+    study: StudyArgument, name: str, url: ServerUrl = DEFAULT_URL, as_json: AsJson = False
+) -> None:
+    """Remove a reporter for good. Its reports stay."""
+    with connect(url) as server:
+        answer = server.call("POST", study_route(study, "reporters", name, "retire"))
+    advice = "Rounds wait for its experts until you enrol a successor or retire them too."
+    tell(answer, f"{name} has retired. {advice}", as_json)
+
+
+@app.command()
+def privacy(study: StudyArgument, url: ServerUrl = DEFAULT_URL, as_json: AsJson = False) -> None:
+    """Show what each reporter has spent, as far as the server knows."""
+    from hushcast_server.accounting.figures import Figure
+    from hushcast_server.cli.figures import print_figures
+
+    with connect(url) as server:
+        items = server.items(study_route(study, "privacy", "reporters"))
+    if as_json or not items:
+        tell(items, "No reporters yet.", as_json)
+    else:
+        print_figures("Reporter", [(item["reporter"], Figure(**item["spent"])) for item in items])
+
+
+def _group(reader: bool) -> str:
+    return "readers" if reader else "reporters"
+
+
+def _hand_over(credential: dict[str, str], as_json: bool) -> None:
+    if as_json:
+        print_json(credential)
+    else:
+        warn(f"Send this to {credential['id']} privately. It is shown only once.")
+        say(credential.get("invite", credential["token"]))

@@ -1,0 +1,120 @@
+"""Play a history through the SDK and over HTTP, and score the picks against the truth."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+from typing import Any
+
+import httpx
+
+from hushcast_client import Client
+from hushcast_server.admin_client import route, study_route
+from hushcast_server.backtest import History
+from hushcast_server.demo.stage import Stage
+from hushcast_shared.errors import InputError
+from hushcast_shared.rounds import Calendar
+
+MU = 1.0
+
+
+@dataclass(frozen=True)
+class Result:
+    rounds: int
+    sites: int
+    algorithm: str
+    mu: float
+    calibration: str
+    total_gain: float
+    best_static_gain: float
+    best_static_expert: str
+    prediction: dict[str, Any]
+
+
+def play(
+    stage: Stage, study: str, history: History, algorithm: str, after_round: Callable[[], None]
+) -> Result:
+    admin, days = stage.admin, _days(history)
+    calendar = Calendar(days[0], history.period_days)
+    noise = _noise(history, algorithm)
+    terms = {"start": str(calendar.start), "period_days": calendar.period_days, "noise": noise}
+    body = {"id": study, "experts": history.sites, "algorithm": algorithm, "mu": MU, "public": True}
+    admin.call("POST", route("admin", "studies"), body | terms)
+    total, closed = 0.0, 0
+    with ExitStack() as stack:
+        clients = _enrol(stage, study, history, stack)
+        for row, day in enumerate(days):
+            # Rounds that some or all hospitals missed close on the coordinator's word.
+            for number in range(closed, calendar.index_of(day)):
+                admin.call(
+                    "POST", study_route(study, "rounds", calendar.first_day(number), "close")
+                )
+            closed = calendar.index_of(day)
+            pick = clients[0].prediction().expert
+            total += history.gains[row, history.sites.index(pick)]
+            _report(clients, history, row, day)
+            after_round()
+        admin.call("POST", study_route(study, "rounds", days[-1], "close"))
+        prediction = clients[0].prediction().model_dump(mode="json")
+    totals = history.gains.sum(axis=0)
+    return Result(
+        rounds=len(days),
+        sites=len(history.sites),
+        algorithm=algorithm,
+        mu=MU,
+        calibration=noise["calibration"],
+        total_gain=float(total),
+        best_static_gain=float(totals.max()),
+        best_static_expert=history.sites[totals.argmax()],
+        prediction=prediction,
+    )
+
+
+def _days(history: History) -> tuple[date, ...]:
+    today, count = datetime.now(UTC).date(), len(history.gains)
+    days = history.weeks or tuple(today - timedelta(weeks=back) for back in range(count, 0, -1))
+    if days[-1] > today:
+        raise InputError(f"The file runs to {days[-1]}, but a round cannot be reported early.")
+    return days
+
+
+def _noise(history: History, algorithm: str) -> dict[str, Any]:
+    if history.beds is None:
+        return {"calibration": "vector"}
+    if algorithm == "rw-adabatch":
+        return {"calibration": "uniform", "min_beds": float(history.beds[history.present].min())}
+    return {"calibration": "per-site"}
+
+
+def _enrol(stage: Stage, study: str, history: History, stack: ExitStack) -> list[Client]:
+    """A client for each hospital, or a single one for a table of gains."""
+    reporters = [{"id": site, "experts": [site]} for site in history.sites]
+    if history.beds is None:
+        reporters = [{"id": "reporter", "experts": history.sites}]
+    made = stage.admin.call(
+        "POST", study_route(study, "reporters", "bulk"), {"reporters": reporters}
+    )
+    # They share one connection, or thousands of hospitals would run out of file descriptors.
+    transport = httpx.HTTPTransport()
+    return [
+        stack.enter_context(
+            Client(
+                stage.admin.url,
+                study=study,
+                token=credential["token"],
+                ledger=stage.folder / f"ledger-{number}.db",
+                max_mu=MU,
+                transport=transport,
+            )
+        )
+        for number, credential in enumerate(made["items"])
+    ]
+
+
+def _report(clients: list[Client], history: History, row: int, day: date) -> None:
+    present = history.present[row].nonzero()[0]
+    if history.cases is None or history.beds is None:
+        clients[0].report_gains(day, {history.sites[i]: history.gains[row, i] for i in present})
+        return
+    for site in present:
+        clients[site].report_census(day, history.cases[row, site], history.beds[row, site])

@@ -1,0 +1,108 @@
+"""A study's pages. Each admits the audience of the API route whose answer it shows."""
+
+from typing import Annotated, Any
+
+from fastapi import Query, Request, Response
+
+from hushcast_server.api.parameters import Paging, Service
+from hushcast_server.service import access, attendance, history, privacy, studies
+from hushcast_server.service.context import Context
+from hushcast_server.service.paging import Window
+from hushcast_server.service.refusals import RefusalError
+from hushcast_server.web import charts
+from hushcast_server.web.rendering import page, page_router
+from hushcast_shared.terms import Day
+
+ROWS = 25
+
+router = page_router("/dashboard/studies/{study}")
+PageNumber = Annotated[int, Query(alias="page", ge=1, le=10**6)]
+
+
+def _frame(
+    context: Context, request: Request, study: str, audience: access.Audience
+) -> dict[str, Any]:
+    """Admit the caller, and gather what every page's header shows."""
+    caller = access.authorize(context, request.state.bearer, study, audience)
+    terms = None if caller.role == "anyone" else studies.view(context, study, caller, brief=True)
+    return {"role": caller.role, "study": study, "terms": terms}
+
+
+@router.get("")
+def watchlist(
+    context: Service,
+    request: Request,
+    study: str,
+    number: PageNumber = 1,
+    find: str = "",
+    round: Day | None = None,
+) -> Response:
+    frame = _frame(context, request, study, "public")
+    prediction = history.prediction(context, study, round)
+    ranked = enumerate(prediction.watchlist, 1)
+    rows = [(rank, one) for rank, one in ranked if find.strip().casefold() in one.expert.casefold()]
+    return page(
+        "watchlist",
+        **frame,
+        prediction=prediction,
+        first=history.pick_count(context, study) == 1,
+        rows=rows[(number - 1) * ROWS : number * ROWS],
+        found=len(rows),
+        number=number,
+        more=len(rows) > number * ROWS,
+        query={"find": find} | ({"round": str(round)} if round else {}),
+        scale=charts.Scale.covering(x for one in prediction.watchlist for x in (one.low, one.high)),
+    )
+
+
+@router.get("/picks")
+def picks(context: Service, request: Request, study: str, number: PageNumber = 1) -> Response:
+    frame = _frame(context, request, study, "public")
+    # Newest first, without the open round.
+    stop = history.pick_count(context, study) - 1 - (number - 1) * ROWS
+    start = max(0, stop - ROWS)
+    items = history.picks(context, study, Window(start - 1, stop - start)).items if stop > 0 else []
+    return page("picks", **frame, picks=items[::-1], number=number, more=start > 0)
+
+
+@router.get("/scorecard")
+def scorecard(context: Service, request: Request, study: str) -> Response:
+    frame = _frame(context, request, study, "member")
+    try:
+        card = history.scorecard(context, study)
+    except RefusalError as refusal:
+        if refusal.kind != "not-released":
+            raise
+        return page("scorecard", **frame, card=None)
+    scores = [card.earned, card.best_fixed_expert, *card.learners]
+    scale = charts.Scale.covering(x for score in scores for x in (score.low, score.high))
+    return page("scorecard", **frame, card=card, scale=scale)
+
+
+@router.get("/reports")
+def reports(context: Service, request: Request, study: str, window: Paging) -> Response:
+    frame = _frame(context, request, study, "admin")
+    day = frame["terms"].open_round
+    return page(
+        "reports",
+        **frame,
+        round=day and history.one_round(context, study, day),
+        missing=day and attendance.missing(context, study, day, Window(window.after, 4 * ROWS)),
+    )
+
+
+@router.get("/privacy")
+def privacy_report(
+    context: Service, request: Request, study: str, stay: Annotated[int, Query(ge=1, le=366)] = 4
+) -> Response:
+    frame = _frame(context, request, study, "admin")
+    curves = privacy.curves(context, study, stay).curves
+    return page(
+        "privacy",
+        **frame,
+        now=context.now(),
+        stay=stay,
+        report=privacy.report(context, study, stay=stay),
+        curves=curves,
+        charts=[charts.trade_off(curves), charts.profile(curves)],
+    )
