@@ -1,6 +1,5 @@
 """HTTP to one study on a server that is not trusted. Only noisy reports come this way."""
 
-import ipaddress
 import math
 import os
 import random
@@ -18,6 +17,7 @@ import httpx
 from pydantic import BaseModel, ValidationError
 
 from hushcast_client.errors import ServerError, UnavailableError
+from hushcast_shared.addresses import is_loopback, server_address
 from hushcast_shared.errors import InputError
 from hushcast_shared.terms import STUDY_ID
 from hushcast_shared.wire import PROBLEM_PREFIX, Problem
@@ -54,7 +54,8 @@ class Connection:
             raise InputError("The token is empty, or holds characters that no token has.")
         if not isinstance(retries, int) or retries < 0:
             raise InputError("retries must be a whole number, 0 or more.")
-        address = _address(url, allow_http)
+        switch = "pass allow_http=True (--allow-http when you join)"
+        address = server_address(url, allow_http=allow_http, switch=switch)
         self.study = study
         self._url = f"{str(address).rstrip('/')}/v1/studies/{study}"
         self._host = address.netloc.decode()
@@ -67,7 +68,7 @@ class Connection:
             proxy=proxy,
             transport=transport,
             # A proxy from the environment would carry loopback traffic off this machine.
-            trust_env=not _is_loopback(address.host),
+            trust_env=not is_loopback(address.host),
         )
         try:
             self._http, self._process = self._open(), os.getpid()
@@ -104,7 +105,7 @@ class Connection:
         while True:
             try:
                 response, content = self._exchange(request)
-            except httpx.RequestError as error:
+            except (httpx.RequestError, UnicodeError) as error:  # The latter: a malformed host.
                 reason, wait = str(error).rstrip(".") or type(error).__name__, 0.0
                 if "CERTIFICATE_VERIFY_FAILED" in reason:
                     reason += ". Name a private authority with verify= (--ca-file when you join)"
@@ -147,8 +148,11 @@ class Connection:
 
 
 def explain(problem: Problem) -> tuple[str, str]:
-    """A problem's message, marked as the server's own words, and its short name."""
-    return f"The server says: {problem.detail[:1000]}", problem.type.removeprefix(PROBLEM_PREFIX)
+    """A problem's message, with the server's own words marked as such, and its short name."""
+    name = problem.type.removeprefix(PROBLEM_PREFIX)
+    if name == "unauthorized":
+        return "The server does not take this token. Ask the coordinator for a new invite.", name
+    return f"The server says: {problem.detail[:1000]}", name
 
 
 def _wait_asked(response: httpx.Response) -> float:
@@ -163,28 +167,6 @@ def _wait_asked(response: httpx.Response) -> float:
     except (ValueError, OverflowError):
         return 0.0
     return (when.replace(tzinfo=when.tzinfo or UTC) - datetime.now(UTC)).total_seconds()
-
-
-def _address(url: str, allow_http: bool) -> httpx.URL:
-    address = httpx.URL()
-    with suppress(httpx.InvalidURL, TypeError, ValueError):
-        address = httpx.URL(url)
-    extras = address.userinfo or address.query or address.fragment
-    if address.scheme not in ("http", "https") or not address.host or extras:
-        raise InputError("The server's address must look like https://hushcast.example.org.")
-    if address.scheme == "http" and not allow_http and not _is_loopback(address.host):
-        raise InputError(
-            f"Plain HTTP to {address.host} would expose your token. Use https://, or on a network "
-            "that you trust, pass allow_http=True (--allow-http when you join)."
-        )
-    return address
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 def _tls(verify: Verify) -> ssl.SSLContext | bool:

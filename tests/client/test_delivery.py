@@ -12,6 +12,7 @@ from tests.client.stub import TOKEN, problem, week
 PASSING = [
     httpx.ConnectError("refused"),
     httpx.ReadTimeout(""),
+    UnicodeError("label too long"),
     problem(401, "unauthorized"),
     problem(404, "not-found"),
     problem(422, "round-not-begun"),
@@ -54,7 +55,8 @@ def test_other_calls_send_the_queue_too(stub, call):
 
 
 @pytest.mark.parametrize(
-    ("answer", "state"), [(problem(409, "round-closed"), "refused"), (PASSING[4], "queued")]
+    ("answer", "state"),
+    [(problem(409, "round-closed"), "refused"), (problem(404, "not-found"), "queued")],
 )
 def test_a_report_that_fails_keeps_its_charge_and_blocks_nothing(stub, answer, state):
     client = stub.client()

@@ -65,6 +65,6 @@ def test_loopback_takes_a_proxy_only_when_told(stub, monkeypatch):
         stub.client(f"http://{address}", transport=None, proxy=f"http://{proxy}").prediction()
         assert (len(direct), len(proxied)) == (1, 1)
         # Counted as remote, the same socket is reached through the environment's proxy.
-        monkeypatch.setattr("hushcast_client.connection._is_loopback", lambda host: False)
+        monkeypatch.setattr("hushcast_client.connection.is_loopback", lambda host: False)
         stub.client(f"http://{address}", transport=None, allow_http=True).prediction()
         assert (len(direct), len(proxied)) == (1, 2)

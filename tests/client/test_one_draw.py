@@ -47,11 +47,11 @@ def die():
 
 
 def run_all(*jobs):
-    workers = [FORK.Process(target=job) for job in jobs]
+    workers = [FORK.Process(target=job, daemon=True) for job in jobs]
     for worker in workers:
         worker.start()
     for worker in workers:
-        worker.join()
+        worker.join(300)
     return [worker.exitcode for worker in workers]
 
 

@@ -1,0 +1,39 @@
+"""docs/hospitals.md, run as written."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import hushcast_client
+from tests.manual import blocks
+
+PAGE = "docs/hospitals.md"
+
+
+def test_the_commands(sqlite_server, invite, tmp_path):
+    (tmp_path / "invite.txt").write_text(invite())
+    (tmp_path / "census.csv").write_text(blocks(PAGE, "csv")[0])
+    cron_job = blocks(PAGE, "crontab")[0].split(maxsplit=5)[-1]
+    environment = os.environ | {
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+        "HUSHCAST_CLIENT_HOME": str(tmp_path / "home"),
+    }
+    script = ["sh", "-ec", "".join(blocks(PAGE, "sh")) + cron_job]
+    result = subprocess.run(script, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert len(sqlite_server.export()["reports"]) == 4
+    assert "(2 rounds): already reported" in result.stdout
+
+
+def test_the_python(sqlite_server, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    token = sqlite_server.study("texas")["a"]
+    exec(blocks(PAGE, "python")[0], {"url": sqlite_server.url, "token": token})
+    assert capsys.readouterr().out.startswith("2020-08-09 sent 1.0\n")
+
+
+def test_only_the_named_files_read_a_true_value():
+    sources = Path(hushcast_client.__file__).parent.rglob("*.py")
+    readers = {path.name for path in sources if "true_value" in path.read_text(encoding="utf-8")}
+    assert readers == {"figures.py", "noise.py"}
