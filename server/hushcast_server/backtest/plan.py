@@ -38,7 +38,8 @@ class Plan:
     sensitivity: float | None
 
     def __post_init__(self) -> None:
-        if not all(1e-3 <= mu <= 1e3 or mu == math.inf for mu in self.levels):
+        numbers = all(isinstance(mu, int | float) for mu in self.levels)
+        if not (numbers and all(1e-3 <= mu <= 1e3 or mu == math.inf for mu in self.levels)):
             raise InputError("--mu must lie between 0.001 and 1000, or be inf for no noise.")
         _check_names("algorithm", self.algorithms, ALGORITHMS)
         _check_names("calibration", self.calibrations, get_args(Calibration))

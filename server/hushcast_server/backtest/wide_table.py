@@ -1,6 +1,7 @@
 """Read a table with a row for each round and a column of gains for each expert."""
 
 import re
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -12,16 +13,21 @@ from hushcast_shared.errors import InputError
 from hushcast_shared.tables import Row, Table
 
 ROUND_COLUMNS = ("week", "date", "day", "round")
+_HINT = (
+    "The file was read as a wide table of gains, since it has no columns site, week, cases and "
+    "beds. If it has them under other names, use --site-column, --week-column, --cases-column "
+    "and --beds-column."
+)
 
 
 def read_gains(table: Table, selection: Selection) -> History:
     """Rounds are ordered by their date or number, or else as the file has them."""
     # Pandas and R save the rows' labels in a first column with no name.
     label = table.layout[0] if table.layout else table.find("")
-    others = {table.position(name) for name in (label, selection.state and "state") if name}
-    experts = sorted(name for at, name in enumerate(table.columns) if name and at not in others)
+    experts, ignored = _expert_columns(table, label)
     if len(experts) < 2:
-        raise table.error(table.header_row, "a table of gains needs two or more experts' columns")
+        error = table.error(table.header_row, "fewer than two columns hold gains")
+        raise InputError(f"{error} {_HINT}")
     rounds: dict[date | int, tuple[int, Floats]] = {}
     for row in filter(selection.in_state, table):
         key = row.number if label is None else _label(row, label)
@@ -32,7 +38,11 @@ def read_gains(table: Table, selection: Selection) -> History:
                 continue
         elif selection.first or selection.last:
             raise InputError(f"--from and --to need dates, and the rows of {table.name} have none.")
-        gains = _gains(row, experts)
+        try:
+            gains = _gains(row, experts)
+        except InputError as fault:
+            # A file that fails at once is probably no table of gains at all.
+            raise InputError(str(fault) if rounds else f"{fault} {_HINT}") from None
         first_row, first_gains = rounds.setdefault(key, (row.number, gains))
         if not np.array_equal(gains, first_gains, equal_nan=True):
             raise table.error(
@@ -43,7 +53,20 @@ def read_gains(table: Table, selection: Selection) -> History:
         raise selection.nothing_left(table)
     keys = sorted(rounds)
     weeks = [key for key in keys if isinstance(key, date)]
-    return History.from_gains([rounds[key][1] for key in keys], sites=experts, weeks=weeks)
+    history = History.from_gains([rounds[key][1] for key in keys], sites=experts, weeks=weeks)
+    notes = [f"Dropped: the column {name}, which holds no number." for name in ignored]
+    return replace(history, notes=(*notes, *history.notes))
+
+
+def _expert_columns(table: Table, label: str | None) -> tuple[list[str], list[str]]:
+    """The columns that hold a number somewhere, and those that don't, such as remarks."""
+    labels = None if label is None else table.position(label)
+    names = [name for at, name in enumerate(table.columns) if name and at != labels]
+    ignored = names
+    for row in table:
+        if not (ignored := [name for name in ignored if not row.is_number(name)]):
+            break
+    return sorted(set(names) - set(ignored), key=str.casefold), ignored
 
 
 def _label(row: Row, column: str) -> date | int:
@@ -53,15 +76,8 @@ def _label(row: Row, column: str) -> date | int:
 
 
 def _gains(row: Row, experts: list[str]) -> Floats:
-    try:
-        gains = np.array(row.numbers(*experts), dtype=np.float64)
-        outside = (gains < 0) | (gains > 1)
-        if outside.any():
-            raise row.error(experts[outside.argmax()], "is not a gain between 0 and 1")
-    except InputError as error:
-        raise InputError(
-            f"{error} The file was read as a wide table of gains, since it has no columns site, "
-            "week, cases and beds. If it has them under other names, use --site-column, "
-            "--week-column, --cases-column and --beds-column."
-        ) from None
+    gains = np.array(row.numbers(*experts), dtype=np.float64)
+    outside = (gains < 0) | (gains > 1)
+    if outside.any():
+        raise row.error(experts[outside.argmax()], "is not a gain between 0 and 1")
     return gains

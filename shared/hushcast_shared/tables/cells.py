@@ -12,7 +12,7 @@ SUPPRESSED = -999999.0
 
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "\\n", "-", "–", "—", "."}
 _SUPPRESSED = re.compile(r"-999[,.' ]?999([.,]0+)?")
-_NUMBER_SIGNS = str.maketrans("−–’", "--'")
+_NUMBER_SIGNS = str.maketrans("−–－’．，", "---'.,")
 
 
 def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:

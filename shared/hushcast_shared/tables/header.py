@@ -64,7 +64,7 @@ def open_table(
 
 def _no_header(name: str, candidates: list[_Candidate], layouts: list[Sequence[str]]) -> InputError:
     """Say what is wanted and never what was found, which may be a row of true values."""
-    if not any(any(candidate.cells) for candidate in candidates):
+    if not any(cell.strip(",;|\t ") for candidate in candidates for cell in candidate.cells):
         return InputError(f"{name} is empty: row 1 should name the columns.")
     partial = [
         (len(layout) - len(lacking), candidate.number, lacking)

@@ -160,6 +160,9 @@ class Row:
     def is_blank(self, column: str) -> bool:
         return not text_of(self._cell(column))
 
+    def is_number(self, column: str) -> bool:
+        return bool(number_readings(self._cell(column)))
+
     def text(self, column: str) -> str:
         """The cell as text, which must not be blank."""
         if text := text_of(self._cell(column)):

@@ -1,0 +1,150 @@
+"""Print the tables of docs/evaluation.md: `python -m benchmarks.evaluation FOLDER`.
+
+FOLDER holds reference_gains.csv, and a site,week,cases,beds file for each panel that it names.
+"""
+
+import csv
+import math
+import sys
+from itertools import product
+from pathlib import Path
+from statistics import geometric_mean
+
+from hushcast_server.backtest import backtest, read_history
+
+LEVELS = (1.0, 0.5, 0.25)
+SEED = 0
+
+
+def read_reference(folder):
+    """A separate implementation's mean gains, by (panel, μ, calibration) and then algorithm."""
+    with (folder / "reference_gains.csv").open(newline="") as file:
+        return {
+            (row.pop("panel"), float(row.pop("mu")), row.pop("calibration")): {
+                algorithm: float(gain) for algorithm, gain in row.items()
+            }
+            for row in csv.DictReader(file)
+        }
+
+
+def run_panels(folder, **settings):
+    panels = dict.fromkeys(panel for panel, _, _ in read_reference(folder))
+    return {
+        panel: backtest(read_history(folder / f"{panel}.csv"), seed=SEED, **settings)
+        for panel in panels
+    }
+
+
+def gains(found, algorithm, calibration):
+    """The mean gain in each private case, by (panel, μ)."""
+    return {
+        (panel, mu): found[panel].result(algorithm, mu, calibration).mean_gain
+        for panel, mu in product(found, LEVELS)
+    }
+
+
+def reference_gains(folder, algorithm, calibration):
+    return {
+        (panel, mu): row[algorithm]
+        for (panel, mu, noise), row in read_reference(folder).items()
+        if noise == calibration and mu in LEVELS
+    }
+
+
+def ratios(these, those):
+    return [these[case] / those[case] for case in these]
+
+
+def print_markdown(headers, rows):
+    for row in (headers, ["---"] * len(headers), *rows):
+        cells = (f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in row)
+        print(f"| {' | '.join(cells)} |")
+    print()
+
+
+def print_ratios(comparisons):
+    rows = [
+        (name, f"{geometric_mean(values):.3f}", min(values), max(values))
+        for name, values in comparisons.items()
+    ]
+    print_markdown(["Ratio of gains", "Geometric mean", "Lowest", "Highest"], rows)
+
+
+def print_panels(found):
+    yardsticks = ["best-static", "last-leader", "perfect-foresight"]
+    rows = [
+        [panel, *result.history.gains.shape]
+        + [result.result(name, 1, "uniform").mean_gain for name in yardsticks]
+        for panel, result in found.items()
+    ]
+    print_markdown(["Panel", "Weeks", "Sites", *yardsticks], rows)
+
+
+def print_papers_table(found):
+    rivals = ["best-linear", "central-min-noise", "central-min-regret"]
+    rows, shares = [], {f"rw-meta to {name}": [] for name in rivals}
+    for panel, mu in product(found, (math.inf, *LEVELS)):
+        meta, *others = (found[panel].result(name, mu, "uniform") for name in ("rw-meta", *rivals))
+        cells = [f"{row.mean_gain:.2f} ± {row.high - row.mean_gain:.2f}" for row in (meta, *others)]
+        rows.append([panel, f"{mu:g}".replace("inf", "∞"), *cells])
+        for values, other in zip(shares.values(), others, strict=True):
+            values.append(meta.mean_gain / other.mean_gain)
+    print_markdown(["Panel", "μ", "rw-meta", *rivals], rows)
+    print_ratios(shares)
+
+
+def print_improvement(found, folder):
+    paper, meta = (gains(found, "rw-meta", noise) for noise in ("uniform", "per-site"))
+    alone, both = (gains(found, "adaptive", noise) for noise in ("uniform", "per-site"))
+    linear = gains(found, "best-linear", "per-site")
+    print_markdown(
+        ["Panel", "μ", "rw-meta", "best-linear", "adaptive", "adaptive, `uniform` noise"],
+        [
+            [panel, f"{mu:g}", *(column[panel, mu] for column in (meta, linear, both, alone))]
+            for panel, mu in paper
+        ],
+    )
+    print_ratios(
+        {
+            "Calibration alone: rw-meta, `per-site` to `uniform`": ratios(meta, paper),
+            "Algorithm alone: adaptive to rw-meta, both `uniform`": ratios(alone, paper),
+            "Algorithm after calibration: adaptive to rw-meta, both `per-site`": ratios(both, meta),
+            "Both: adaptive `per-site` to rw-meta `uniform`": ratios(both, paper),
+            "adaptive `per-site` to the reference rw-meta, `uniform`": ratios(
+                both, reference_gains(folder, "rw-meta", "uniform")
+            ),
+            "adaptive `per-site` to the reference best-linear, `per-site`": ratios(
+                both, reference_gains(folder, "best-linear", "per-site")
+            ),
+        }
+    )
+
+
+def print_agreement(found, folder):
+    print_ratios(
+        {
+            f"{name} to the reference": [
+                found[panel].result(name, mu, noise).mean_gain / row[name]
+                for (panel, mu, noise), row in read_reference(folder).items()
+            ]
+            for name in ("rw-ftpl", "rw-meta", "best-linear")
+        }
+    )
+
+
+def main(folder, runs=100):
+    found = run_panels(folder, calibration=["uniform", "per-site"], runs=runs)
+    print_panels(found)
+    print_papers_table(found)
+    print_improvement(found, folder)
+    paper_rows = ["rw-ftpl", "rw-meta", "best-linear"]
+    longer = run_panels(
+        folder, calibration=["uniform", "per-site"], algorithms=paper_rows, runs=4 * runs
+    )
+    print_agreement(longer, folder)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    main(Path(sys.argv[1]))

@@ -1,0 +1,47 @@
+"""Users' text stays text, and secrets stay private."""
+
+import io
+
+import pytest
+
+from hushcast_shared.errors import InputError
+from hushcast_shared.invite import Invite
+from hushcast_shared.private_file import write_private
+from hushcast_shared.spreadsheet import write_csv
+from hushcast_shared.terminal import print_table
+
+INVITE = Invite(url="https://hushcast.example.org", study="s", token="hc_secret")
+
+
+def test_a_table_obeys_neither_markup_nor_escapes(capsys):
+    print_table(["[red]Name"], [["[bold]a[/bold] :smile:"], ["\x1b[2J"], ["[/]"]])
+    shown = capsys.readouterr().out
+    assert all(text in shown for text in ("[red]Name", "[bold]a[/bold] :smile:", r"\x1b[2J", "[/]"))
+    assert "\x1b" not in shown
+
+
+def test_formulas_are_defused_and_numbers_left_alone():
+    file = io.StringIO()
+    write_csv(file, [["=1+1", " @a", "-x", "+y", "plain", -0.5]])
+    assert file.getvalue() == "'=1+1,' @a,'-x,'+y,plain,-0.5\r\n"
+
+
+def test_an_invite_survives_mail_and_hides_its_token():
+    text = INVITE.encode()
+    assert Invite.decode(f" {text[:40]}\r\n {text[40:]}\n") == INVITE
+    assert "hc_secret" not in repr(INVITE)
+
+
+@pytest.mark.parametrize("text", ["", "hc_secret", INVITE.encode()[:-12], "hushcast1_é"])
+def test_a_broken_invite_says_so(text):
+    with pytest.raises(InputError, match="not a whole invite"):
+        Invite.decode(text)
+
+
+def test_a_private_file_is_private_and_never_overwritten_by_accident(tmp_path):
+    path = tmp_path / "secret"
+    write_private(path, "first", replace=False)
+    with pytest.raises(FileExistsError):
+        write_private(path, "second", replace=False)
+    assert (path.read_text(), path.stat().st_mode & 0o777) == ("first", 0o600)
+    assert list(tmp_path.iterdir()) == [path]
