@@ -88,9 +88,9 @@ class Api:
 class Server(Api):
     """The real application on a loopback port, on a thread. Set `now` to move its clock."""
 
-    def __init__(self, database_url, seed=None, **settings):
+    def __init__(self, database_url, seed=None, now=None, **settings):
         self.database_url = database_url
-        self.now = None
+        self.now = now
         self.seed = seed
         self.settings = Settings(**{"sweep_seconds": 3600} | settings)
         self._running = ExitStack()

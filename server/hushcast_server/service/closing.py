@@ -1,6 +1,7 @@
 """Close rounds: in order, exactly once, each in a transaction of its own."""
 
 import logging
+import time
 from collections.abc import Callable
 from datetime import date
 
@@ -16,6 +17,8 @@ from hushcast_server.service.refusals import RefusalError
 from hushcast_server.service.study import Study, save, writing
 from hushcast_server.store.tables import engine_states, rounds, studies
 from hushcast_shared.admin import Closer
+
+_REQUEST_SECONDS = 3
 
 log = logging.getLogger(__name__)
 
@@ -35,18 +38,11 @@ def close(context: Context, study_id: str, day: date) -> None:
     close_due(context, study_id)
 
 
-def close_due(
-    context: Context, study_id: str, stopping: Callable[[], bool] = lambda: False
-) -> None:
-    """Close every round of a study that is complete or past its deadline.
-
-    The caller's own change has committed, so a failure here is logged and left to the next sweep.
-    """
-    try:
-        while not stopping() and _close_if_due(context, study_id):
-            pass
-    except Exception:
-        log.exception("round could not be closed", extra={"study": study_id})
+def close_due(context: Context, study_id: str) -> None:
+    """Close what a request has made due. A backlog too long to wait for is left to the sweep."""
+    until = time.monotonic() + _REQUEST_SECONDS
+    while _close_if_due(context, study_id) and time.monotonic() < until:
+        pass
 
 
 def sweep(context: Context, stopping: Callable[[], bool] = lambda: False) -> None:
@@ -56,16 +52,26 @@ def sweep(context: Context, stopping: Callable[[], bool] = lambda: False) -> Non
         ids = connection.scalars(
             select(studies.c.id).where(studies.c.ended_at.is_(None), due)
         ).all()
-    for study_id in ids:
-        close_due(context, study_id, stopping)
+    # The studies take turns, so that one's backlog cannot hold up another's deadline.
+    while ids:
+        ids = [one for one in ids if not stopping() and _close_if_due(context, one)]
 
 
 def _close_if_due(context: Context, study_id: str) -> bool:
-    with writing(context, study_id) as (connection, study):
-        overdue = study.closes_at is not None and study.closes_at <= context.now()
-        if study.ended_at or (study.awaited and not overdue):
-            return False
-        _close_open_round(context, connection, study, "deadline" if study.awaited else "reports")
+    """Close the open round if it is complete or past its deadline.
+
+    The caller's own change has committed, so a failure here is logged and left to the next sweep.
+    """
+    try:
+        with writing(context, study_id) as (connection, study):
+            overdue = study.closes_at is not None and study.closes_at <= context.now()
+            if study.ended_at or (study.awaited and not overdue):
+                return False
+            by: Closer = "deadline" if study.awaited else "reports"
+            _close_open_round(context, connection, study, by)
+    except Exception:
+        log.exception("round could not be closed", extra={"study": study_id})
+        return False
     log.info("round closed", extra={"study": study_id, "round": study.open_day})
     return True
 

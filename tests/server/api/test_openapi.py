@@ -1,0 +1,49 @@
+import re
+
+from tests.processes import run
+from tests.servers import ADMIN_TOKEN, ok, week
+
+CHECKS = (
+    "not_a_server_error,status_code_conformance,content_type_conformance,"
+    "response_headers_conformance,response_schema_conformance"
+)
+
+
+def fuzz(server, folder, token, *selection):
+    """Most requests name a real study, so that they get past the 404."""
+    names = {"study": "texas", "round": week(0), "reporter": "b", "reader": "reader", "expert": "c"}
+    config = "".join(
+        f'[dictionaries.{name}]\nvalues = ["{value}"]\n' for name, value in names.items()
+    )
+    config += "[parameters]\n" + "".join(
+        f'"path.{name}" = {{ dictionary = "{name}", probability = 0.8 }}\n' for name in names
+    )
+    (folder / "schemathesis.toml").write_text(config)
+    done = run(
+        *("schemathesis", "run", f"{server.url}/openapi.json", "--checks", CHECKS),
+        *("--header", f"Authorization: Bearer {token}", "--phases", "examples,coverage,fuzzing"),
+        *("--max-examples", 15, "--seed", 1, "--suppress-health-check", "all", *selection),
+        cwd=folder,
+        NO_PROXY="*",
+    )
+    assert int(re.search(r"(\d+) generated", done.stdout)[1]) > 100
+
+
+def test_schemathesis_finds_no_5xx_and_no_answer_outside_the_schema(server, tmp_path):
+    token = server.study("texas")["a"]
+    server.reader("texas")
+    fuzz(server, tmp_path, token, "--include-path-regex", "^/v1/studies")
+    last = ("end_study", "delete_study")
+    skipping = [part for name in last for part in ("--exclude-operation-id", name)]
+    fuzz(server, tmp_path, ADMIN_TOKEN, "--include-path-regex", "^/(v1/admin|[a-z]+$)", *skipping)
+    fuzz(server, tmp_path, ADMIN_TOKEN, "--include-path-regex", r"/end$|studies/.study.$|/experts")
+
+
+def test_every_operation_is_described_and_the_page_needs_no_other_host(sqlite_server):
+    schema = ok(sqlite_server.get("/openapi.json"))
+    for path, methods in schema["paths"].items():
+        for operation in methods.values():
+            assert operation["description"]
+            assert ("security" in operation) == path.startswith("/v1/")
+    assert "HTTPValidationError" not in schema["components"]["schemas"]
+    assert "://" not in sqlite_server.get("/docs").text
