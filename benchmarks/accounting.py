@@ -1,12 +1,10 @@
 """The paper's simulation and the ex-ante bound, beside drawing that simulation's normals."""
 
-import resource
-import sys
 from functools import partial
 
 import numpy as np
 
-from benchmarks.measure import best_seconds, report
+from benchmarks.measure import best_seconds, peak_gigabytes, report
 from hushcast_server.accounting import gap
 from hushcast_server.accounting.estimates import simulate_batch_sizes
 from hushcast_server.accounting.ex_ante import batch_size_bound
@@ -45,8 +43,7 @@ def main():
             detail = f"{seconds:.2f} s against {drawing:.2f} s"
             name = f"{name}, {rule} rule / drawing the normals"
             report(name, seconds / drawing, at_most=target, detail=detail)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    report("Peak memory, GB", peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024), at_most=1)
+    report("Peak memory, GB", peak_gigabytes(), at_most=1)
 
 
 if __name__ == "__main__":

@@ -27,11 +27,15 @@ def read_reference(folder):
         }
 
 
-def run_panels(folder, **settings):
+def read_panels(folder):
     panels = dict.fromkeys(panel for panel, _, _ in read_reference(folder))
+    return {panel: read_history(folder / f"{panel}.csv") for panel in panels}
+
+
+def run_panels(folder, **settings):
     return {
-        panel: backtest(read_history(folder / f"{panel}.csv"), seed=SEED, **settings)
-        for panel in panels
+        panel: backtest(history, seed=SEED, **settings)
+        for panel, history in read_panels(folder).items()
     }
 
 
@@ -144,7 +148,11 @@ def main(folder, runs=100):
     print_agreement(longer, folder)
 
 
-if __name__ == "__main__":
+def folder_argument(usage):
     if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    main(Path(sys.argv[1]))
+        sys.exit(usage)
+    return Path(sys.argv[1])
+
+
+if __name__ == "__main__":
+    main(folder_argument(__doc__))

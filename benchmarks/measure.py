@@ -1,5 +1,7 @@
 """Time a subject against its baseline in the same run, and print the verdict."""
 
+import resource
+import sys
 import time
 from collections.abc import Callable
 
@@ -13,6 +15,12 @@ def best_seconds(*jobs: Callable[[], object], repeats: int = 3) -> list[float]:
             job()
             best[index] = min(best[index], time.perf_counter() - started)
     return best
+
+
+def peak_gigabytes() -> float:
+    """The most memory that this process has held."""
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
 
 
 def report(

@@ -99,10 +99,15 @@ class Watch(Message):
 
     expert: str
     forecast: float
+    """The expected gain, which is 0 in a round without a report."""
     low: float
     high: float
     """With `low`, a 90% interval for the true gain."""
     chance_highest: float
+    chance_reported: float
+    """The chance that the round gets a report for this expert."""
+    forecast_if_reported: float
+    """The expected gain if it does. For a hospital, this is the strain whether or not it tells."""
 
 
 class Pick(Message):

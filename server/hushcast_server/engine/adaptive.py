@@ -13,16 +13,21 @@ import numpy as np
 
 from hushcast_server.engine.algorithm import Floats, Ints, Mask, Reports, State, leader, picked
 from hushcast_server.engine.committee import NOBODY, Advice, Decision
+from hushcast_server.engine.ftpl import TIE_BREAK
 
 TINY = 1e-100
+# In a census study the first learner's model is known to fit, and noisy gains say little.
+CENSUS_HEAD_START = 6.0
+# The share of a learner's record that carries over to the next round.
+_MEMORY = 0.97
+# One wild forecast cannot swamp the blend, yet those just outside [0, 1] keep their order.
+_PLAUSIBLE = (-1.0, 2.0)
 
 
 @dataclass(frozen=True)
 class Adaptive:
-    memory: float = 0.97
-    """The share of a learner's record that carries over to the next round."""
-    sharpness: float = 1.0
-    """The log of a learner's weight falls by this for each standard error that it lags by."""
+    head_start: float
+    """Added to the log of the first learner's weight, which is in standard errors of its record."""
 
     def start(self, runs: int, learners: int, rng: np.random.Generator) -> State:
         by_learner = ("record", "trusted_regret", "hedged_totals")
@@ -36,8 +41,8 @@ class Adaptive:
         earned = picked(reports.values, choice[:, None])
         trusted = _trusted(state)
 
-        state["record"] = self.memory * state["record"] + gains
-        state["record_variance"] = self.memory**2 * state["record_variance"] + gains.var(axis=1)
+        state["record"] = _MEMORY * state["record"] + gains
+        state["record_variance"] = _MEMORY**2 * state["record_variance"] + gains.var(axis=1)
 
         state["trusted_regret"] += trusted[:, None] * (gains - earned)
         state["squared_ranges"] += np.ptp(np.hstack([gains, earned]), axis=1) ** 2
@@ -47,11 +52,13 @@ class Adaptive:
     def decide(
         self, state: State, advice: Advice, active: Mask, rng: np.random.Generator
     ) -> Decision:
-        error = np.sqrt(state["record_variance"]) / self.sharpness
-        weights = _softmax(np.where(advice.awake, state["record"], -np.inf), error)
+        error = np.sqrt(state["record_variance"])
+        record = np.where(advice.awake, state["record"], -np.inf)
+        record[:, 0] += self.head_start * np.maximum(error, TINY)
+        weights = _softmax(record, error)
         blend = np.zeros_like(advice.forecasts[0])
         for weight, forecast in zip(weights.T, advice.forecasts, strict=True):
-            blend += weight[:, None] * forecast.clip(0.0, 1.0)
+            blend += weight[:, None] * forecast.clip(*_PLAUSIBLE)
 
         totals = np.where(advice.awake, state["hedged_totals"], -np.inf)
         chances = _softmax(totals, _temperature(state))
@@ -59,7 +66,8 @@ class Adaptive:
         drawn = leader(np.log(chances + TINY) + rng.gumbel(size=chances.shape), advice.awake)
         trusted = _trusted(state)
         hedged = picked(advice.choices, drawn[:, None])[:, 0]
-        choice = np.where(trusted, leader(blend, active), hedged)
+        favourite = leader(blend + TIE_BREAK * rng.random(blend.shape), active)
+        choice = np.where(trusted, favourite, hedged)
         return Decision(choice, np.where(trusted, NOBODY, drawn), blend)
 
 

@@ -3,16 +3,17 @@
 import math
 from dataclasses import dataclass
 
-from hushcast_server.engine.ftpl import FTPL_LEARNER
-from hushcast_server.engine.kalman import KALMAN_LEARNERS
+from hushcast_server.engine.adabatch import AdaBatch
+from hushcast_server.engine.ftpl import FTPL_LEARNER, WORST_CASE_NOISE
 from hushcast_server.engine.learner import Learner
 from hushcast_server.engine.trend import TREND_LEARNERS
+from hushcast_server.engine.variance_aware import VarianceAware
 from hushcast_shared.errors import InputError
 from hushcast_shared.terms import Rule
 
 LEARNER_SETS: dict[str, tuple[Learner, ...]] = {
     "paper": (*TREND_LEARNERS, FTPL_LEARNER),
-    "variance-aware": KALMAN_LEARNERS,
+    "variance-aware": VarianceAware().members(),
 }
 DEFAULT_LEARNERS: dict[str, tuple[Learner, ...]] = {
     "rw-ftpl": (),
@@ -66,3 +67,12 @@ class Config:
     def committee(self) -> tuple[Learner, ...]:
         """The learners that run."""
         return DEFAULT_LEARNERS[self.algorithm] if self.learners is None else self.learners
+
+    @property
+    def least_noise(self) -> float:
+        return WORST_CASE_NOISE if self.worst_case_noise else 0.0
+
+    @property
+    def batcher(self) -> AdaBatch:
+        """RW-AdaBatch as it runs, and so as it is accounted for."""
+        return AdaBatch(max(self.noise_scale or 0.0, self.least_noise), self.rule, self.tolerance)

@@ -4,16 +4,14 @@ from typing import Self
 
 import numpy as np
 
-from hushcast_server.engine import scorecard, snapshot
-from hushcast_server.engine.adabatch import AdaBatch
-from hushcast_server.engine.adaptive import Adaptive
-from hushcast_server.engine.algorithm import Ints, Mask, Reports, State, leader
+from hushcast_server.engine import outlook, scorecard, snapshot
+from hushcast_server.engine.adaptive import CENSUS_HEAD_START, Adaptive
+from hushcast_server.engine.algorithm import Floats, Ints, Mask, Reports, State, leader
 from hushcast_server.engine.committee import NOBODY, Decision, Selector, consult, step_family
 from hushcast_server.engine.config import Config
-from hushcast_server.engine.ftpl import WORST_CASE_NOISE, RandomWalk
-from hushcast_server.engine.kalman import Filters
+from hushcast_server.engine.ftpl import RandomWalk
 from hushcast_server.engine.meta import Meta
-from hushcast_server.engine.outlook import Outlook, look_ahead
+from hushcast_server.engine.variance_aware import VarianceAware
 from hushcast_shared.errors import InputError
 
 
@@ -39,7 +37,7 @@ class Engine:
         }
         engine = cls(config, {"coming": coming}, {})
         if config.algorithm == "rw-adabatch":
-            engine._parts["batches"] = engine._batcher().start(runs, experts, rng)
+            engine._parts["batches"] = config.batcher.start(runs, experts, rng)
             coming["choice"] = engine._parts["batches"]["choice"].copy()
             return engine
         learners = len(config.committee)
@@ -67,7 +65,7 @@ class Engine:
         self._coming["active"] = active = active.astype(bool)
 
         if self.config.algorithm == "rw-adabatch":
-            self._batcher().advance(self._parts["batches"], reports, active, rng)
+            self.config.batcher.advance(self._parts["batches"], reports, active, rng)
             self._coming["choice"] = self._parts["batches"]["choice"].copy()
             return
         scorecard.add_round(self._parts["tally"], self.choice, self.learner_choices, reports)
@@ -105,13 +103,11 @@ class Engine:
         index = int(self._coming["followed"][0])
         return None if index == NOBODY else self.learner_names[index]
 
-    def outlook(self, rng: np.random.Generator) -> Outlook | None:
+    def outlook(self) -> outlook.Outlook | None:
         """None under RW-AdaBatch, which may release nothing but its choice."""
-        if not self.config.watchlist or self.config.algorithm == "rw-adabatch":
+        if "belief" not in self._parts:
             return None
-        state = self._parts["watchlist"]
-        forecast = self._coming.get("forecast", Filters().forecast(state)[1])
-        return look_ahead(state, forecast, self._coming["active"], rng)
+        return outlook.look_ahead(self._parts["belief"], self._coming["active"])
 
     def scorecard(self) -> scorecard.Scorecard | None:
         """Run 0's record so far; None under RW-AdaBatch."""
@@ -139,29 +135,32 @@ class Engine:
             raise snapshot.StateError("The stored state is of another algorithm or other learners.")
         return engine
 
-    def _batcher(self) -> AdaBatch:
-        noise_scale = max(self.config.noise_scale or 0.0, self._least_noise())
-        return AdaBatch(noise_scale, self.config.rule, self.config.tolerance)
-
-    def _least_noise(self) -> float:
-        return WORST_CASE_NOISE if self.config.worst_case_noise else 0.0
-
     def _selector(self) -> Selector:
         if self.config.algorithm == "adaptive":
-            return Adaptive()
+            return Adaptive(CENSUS_HEAD_START if self.config.census else 0.0)
         return Meta(self.config.noise_scale or 0.0)
 
     def _step(
         self, shape: tuple[int, int], grown: bool, reports: Reports | None, rng: np.random.Generator
     ) -> None:
-        parts, coming, active = self._parts, self._coming, self._coming["active"]
+        forecast = self._choose(shape, grown, reports, rng)
         if self.config.watchlist:
-            step_family(Filters(), parts.setdefault("watchlist", {}), shape, grown, reports, rng)
+            family = VarianceAware()
+            filtered = self._parts.setdefault(family.name, {})
+            if set(self.learner_names).isdisjoint(member.name for member in family.members()):
+                step_family(family, filtered, shape, grown, reports, rng)
+            outlook.track(self._parts.setdefault("belief", {}), filtered, forecast, reports)
+
+    def _choose(
+        self, shape: tuple[int, int], grown: bool, reports: Reports | None, rng: np.random.Generator
+    ) -> Floats | None:
+        """Set the coming round's choice. Returns the selector's own forecast, if it has one."""
+        parts, coming, active = self._parts, self._coming, self._coming["active"]
         if not self.learner_names:
-            walk = RandomWalk(self._least_noise())
+            walk = RandomWalk(self.config.least_noise)
             step_family(walk, parts.setdefault(walk.name, {}), shape, grown, reports, rng)
             coming["choice"] = leader(parts[walk.name]["totals"], active)
-            return
+            return None
         advice = consult(self.config.committee, parts, shape, grown, reports, active, rng)
         if advice.awake.any():
             decision = self._selector().decide(parts["selector"], advice, active, rng)
@@ -171,9 +170,7 @@ class Engine:
         self.set_aside = advice.set_aside
         coming["choice"], coming["followed"] = decision.choice, decision.followed
         coming["learner_choices"] = np.where(advice.awake, advice.choices, self.choice[:, None])
-        coming.pop("forecast", None)
-        if decision.forecast is not None:
-            coming["forecast"] = decision.forecast
+        return decision.forecast
 
 
 def _check(reports: Reports, runs: int, experts: int) -> None:

@@ -19,8 +19,6 @@ from hushcast_server.accounting.report import (
     privacy_report,
 )
 from hushcast_server.accounting.statement import CONDITIONS
-from hushcast_server.engine.adabatch import AdaBatch
-from hushcast_server.engine.ftpl import WORST_CASE_NOISE
 from hushcast_server.service.context import Context
 from hushcast_server.service.paging import Window
 from hushcast_server.service.refusals import RefusalError
@@ -143,19 +141,13 @@ def _setting(context: Context, study_id: str, round_number: int | None, runs: in
     terms, batching = study.terms, None
     if terms.algorithm == "rw-adabatch":
         number = round_number or study.open_round + 1
-        batching = Batching(_algorithm(study), expert_count, number)
+        batching = Batching(engine_config(study).batcher, expert_count, number)
         try:
             CAPS.check(batching, runs)
         except InputError as error:
             detail = f"{error} The `hushcast privacy` command runs larger ones."
             raise RefusalError("limit-exceeded", detail) from None
     return Setting(terms.mu, terms.noise, round_count, batching, terms.reporters_per_expert)
-
-
-def _algorithm(study: Study) -> AdaBatch:
-    config = engine_config(study)
-    least = WORST_CASE_NOISE if config.worst_case_noise else 0.0
-    return AdaBatch(max(config.noise_scale or 0.0, least), config.rule, config.tolerance)
 
 
 def _batches(connection: Connection, study: Study, before: int) -> list[Batch]:

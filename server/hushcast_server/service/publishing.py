@@ -6,7 +6,6 @@ import numpy as np
 from sqlalchemy import Connection, delete, insert
 
 from hushcast_server.engine import Engine, Estimate
-from hushcast_server.service.replay import generator
 from hushcast_server.service.study import Study
 from hushcast_server.store.tables import engine_states, rounds
 from hushcast_shared.wire import Pick, Prediction, Score, Scorecard, Watch
@@ -45,12 +44,12 @@ def prediction(study: Study, engine: Engine, number: int, names: dict[str, bool]
     ordered = list(names)
     choice = int(engine.choice[0])
     watchlist = []
-    if outlook := engine.outlook(generator(study.seed, number, "outlook")):
-        columns = outlook.forecast, outlook.low, outlook.high, outlook.chance_highest
-        figures = np.concatenate(columns).T.round(DECIMALS).tolist()
+    if outlook := engine.outlook():
+        columns = vars(outlook)
+        figures = np.concatenate(list(columns.values())).T.round(DECIMALS).tolist()
         watchlist = [
-            Watch(expert=name, forecast=forecast, low=low, high=high, chance_highest=chance)
-            for name, (forecast, low, high, chance) in zip(ordered, figures, strict=True)
+            Watch(expert=name, **dict(zip(columns, row, strict=True)))
+            for name, row in zip(ordered, figures, strict=True)
             if names[name]
         ]
         watchlist.sort(key=lambda watch: (-watch.forecast, watch.expert != ordered[choice]))

@@ -15,12 +15,12 @@ from hushcast_server.store.tables import experts, reports
 from hushcast_shared.calibration import fixed_sigma
 
 
-def generator(seed: bytes, step: int, purpose: str = "engine") -> np.random.Generator:
+def generator(seed: bytes, step: int) -> np.random.Generator:
     """The randomness of one step: 0 starts the study, and r + 1 closes round r.
 
     Each is keyed apart, so that knowing one step's draws tells nothing of another's.
     """
-    key = hmac.digest(seed, f"{purpose}:{step}".encode(), "sha256")
+    key = hmac.digest(seed, f"engine:{step}".encode(), "sha256")
     return np.random.Generator(np.random.PCG64(int.from_bytes(key)))
 
 

@@ -5,7 +5,7 @@ from statistics import geometric_mean
 import numpy as np
 import pytest
 
-from benchmarks import evaluation
+from benchmarks import evaluation, watchlist
 from hushcast_server.backtest import backtest, read_history
 from hushcast_server.backtest.noise import open_channel
 
@@ -54,3 +54,14 @@ def test_adaptive_meets_its_gain_targets(data):
     assert geometric_mean(evaluation.ratios(adaptive, paper)) >= 1.33
     assert geometric_mean(evaluation.ratios(adaptive, linear)) >= 1.06
     assert min(evaluation.ratios(adaptive, evaluation.gains(found, "rw-meta", "per-site"))) >= 1
+
+
+def test_intervals_cover_and_chances_come_true(data):
+    bands = 0
+    for panel, history in evaluation.read_panels(data).items():
+        for mu in evaluation.LEVELS:
+            found = watchlist.check(history, mu, runs=4)
+            assert 0.85 <= found.coverage <= 0.95, (panel, mu)
+            bands += found.bands
+    count, said, came_true = bands
+    assert came_true / count == pytest.approx(said / count, rel=0.25)

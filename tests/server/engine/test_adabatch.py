@@ -5,6 +5,7 @@ import pytest
 
 from hushcast_server.engine.adabatch import AdaBatch
 from hushcast_server.engine.algorithm import Reports
+from tests.server.engine.games import SEQUENCES, noisy
 
 
 def play(algorithm, values, variances):
@@ -25,11 +26,6 @@ def batches(sizes):
     while start < len(sizes):
         yield slice(start, start + sizes[start])
         start += sizes[start]
-
-
-def noisy(gains, runs, noise_scale):
-    shape = (len(gains), runs, gains.shape[1])
-    return gains[:, None] + noise_scale * np.random.default_rng(1).standard_normal(shape)
 
 
 def test_a_batch_lasts_as_planned_and_follows_the_leader_at_its_start():
@@ -77,15 +73,6 @@ def test_an_inactive_expert_is_never_chosen():
     for index in range(30):
         algorithm.advance(state, reports, np.array([index < 20, True, True]), rng)
         assert index < 5 or state["choice"] == [0 if index < 20 else 2]
-
-
-SEQUENCES = {
-    "one leader": np.tile([0.6, 0.5, 0.5], (900, 1)),
-    "against follow-the-leader": np.vstack([[0.5, 0], np.tile([[0, 1], [1, 0]], (450, 1))]),
-    "a reversal in mid-batch": np.repeat([[1.0, 0], [0, 1]], [300, 600], axis=0),
-    "ever longer swings": np.eye(2)[np.log2(np.arange(1, 1024)).astype(int) % 2],
-    "coin flips": np.random.default_rng(3).integers(2, size=(900, 10)).astype(float),
-}
 
 
 @pytest.mark.parametrize("rule", ["paper", "pairwise"])

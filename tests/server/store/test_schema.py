@@ -62,8 +62,7 @@ def test_a_refused_file_keeps_every_byte(tmp_path, command):
     newer, other = tmp_path / "newer.db", tmp_path / "other.db"
     with closing(sqlite3.connect(newer)) as connection:
         connection.executescript(
-            "CREATE TABLE alembic_version (version_num);"
-            "INSERT INTO alembic_version VALUES ('9999')"
+            "CREATE TABLE alembic_version (version_num);INSERT INTO alembic_version VALUES ('9999')"
         )
     other.write_text("site,week,cases,beds\n" * 50)
     for path, cause in ((newer, "newer version"), (other, "not a database")):
