@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Iterable, Sequence
+from typing import Annotated
 
 import typer
 from rich.console import Console
@@ -11,6 +12,8 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from hushcast_shared.errors import HushcastError
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone.")]
 
 
 def command_group(summary: str) -> typer.Typer:

@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from hushcast_client.audit import audit as run_audit
-from hushcast_client.cli.home import JsonOption
-from hushcast_shared.terminal import print_json, progress_bar, say
+from hushcast_shared.terminal import AsJson, print_json, progress_bar, say
 from hushcast_shared.terms import Calibration
 
 
@@ -16,7 +15,7 @@ def audit(
     calibration: Annotated[Calibration, typer.Option(help="The kind of noise.")] = "per-site",
     trials: Annotated[int, typer.Option(help="Reports to draw for each input.")] = 5000,
     confidence: Annotated[float, typer.Option(help="The bound's confidence.")] = 0.9999,
-    as_json: JsonOption = False,
+    as_json: AsJson = False,
 ) -> None:
     """Test this installation's noise on made-up figures. Sends nothing and spends nothing."""
     with progress_bar() as bar:

@@ -34,7 +34,6 @@ HomeOption = Annotated[
 StudyOption = Annotated[
     str | None, typer.Option("--study", metavar="ID", help="Which study, if you joined several.")
 ]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON alone.")]
 
 
 class Membership(StrictMessage):

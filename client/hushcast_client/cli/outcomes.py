@@ -7,6 +7,7 @@ from hushcast_client.cli.status import RECEIPT_FIELDS, receipt_json
 from hushcast_client.outcome import FIRST_STANDS, Outcome
 from hushcast_client.plan import Entry
 from hushcast_shared.gdp import compose
+from hushcast_shared.rounding import rounded_up
 from hushcast_shared.terminal import print_table, say, warn
 
 
@@ -41,9 +42,9 @@ def _summary(outcome: Outcome) -> str:
     if receipt := outcome.receipt:
         if receipt.repeat:
             return "already reported" + ("" if receipt.state == "sent" else f", {receipt.state}")
-        return f"{receipt.state}, with noise, at μ = {receipt.mu:.4g}"
+        return f"{receipt.state}, with noise, at μ = {rounded_up(receipt.mu)}"
     if outcome.plan:
-        return f"would be sent, with noise, at μ = {outcome.plan.mu:.4g}"
+        return f"would be sent, with noise, at μ = {rounded_up(outcome.plan.mu)}"
     if outcome.refusal and outcome.refusal.problem == "round-closed":
         return "skipped, as closed"
     return f"skipped. {outcome.refusal}"
@@ -58,7 +59,7 @@ def _show_plans(outcomes: list[Outcome]) -> None:
     ]
     if rows:
         print_table(["Round", "For", "Value", "σ"], rows, "Only this would leave the building")
-        say(f"Together they would cost μ = {compose(plan.mu for _, plan in plans):.4g}.")
+        say(f"Together they would cost μ = {rounded_up(compose(plan.mu for _, plan in plans))}.")
     say("Dry run: no noise was drawn, and nothing was sent or spent.")
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from hushcast_client.cli.home import Home, HomeOption, JsonOption, StudyOption
+from hushcast_client.cli.home import Home, HomeOption, StudyOption
 from hushcast_client.cli.inputs import Columns, file_named, from_file, from_options
 from hushcast_client.cli.outcomes import outcome_json, show_outcomes, tell
 from hushcast_client.figures import parse_day
@@ -20,7 +20,7 @@ from hushcast_shared.tables import (
     FileFormat,
     SheetOption,
 )
-from hushcast_shared.terminal import print_json, say
+from hushcast_shared.terminal import AsJson, print_json, say
 
 ColumnOption = Annotated[
     str | None, typer.Option(metavar="NAME", rich_help_panel="When the columns have other names")
@@ -49,7 +49,7 @@ def report(
     ] = False,
     study: StudyOption = None,
     folder: HomeOption = None,
-    as_json: JsonOption = False,
+    as_json: AsJson = False,
     week_column: ColumnOption = None,
     site_column: ColumnOption = None,
     cases_column: ColumnOption = None,

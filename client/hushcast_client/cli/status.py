@@ -6,14 +6,15 @@ from typing import Annotated, Any
 
 import typer
 
-from hushcast_client.cli.home import Home, HomeOption, JsonOption, StudyOption
+from hushcast_client.cli.home import Home, HomeOption, StudyOption
 from hushcast_client.cli.wording import DELTA, describe_level, protected_unit
 from hushcast_client.ledger import Ledger
 from hushcast_client.pin import Pin
 from hushcast_client.receipt import Receipt
 from hushcast_shared.errors import InputError
 from hushcast_shared.gdp import compose, epsilon_for_delta
-from hushcast_shared.terminal import print_json, print_table, say
+from hushcast_shared.rounding import rounded_up
+from hushcast_shared.terminal import AsJson, print_json, print_table, say
 
 RECEIPT_FIELDS = ("state", "mu", "values", "sigma", "problem", "detail")
 _RECENT = 10
@@ -29,7 +30,7 @@ def status(
         Path | None, typer.Option("--ledger", help="Read this ledger, such as one from the SDK.")
     ] = None,
     folder: HomeOption = None,
-    as_json: JsonOption = False,
+    as_json: AsJson = False,
 ) -> None:
     """Show what is sent, what is queued and the privacy spent. Needs no server."""
     if ledger_file is None:
@@ -60,7 +61,7 @@ def status(
         return
     for pin, receipts in studies:
         _show_study(pin, receipts, everything)
-    say(f"Spent in the whole ledger: μ = {total:.4g}{_against(budget, total)}.")
+    say(f"Spent in the whole ledger: μ = {rounded_up(total)}{_against(budget, total)}.")
     say(f"Privacy figures are upper bounds against {_ADVERSARY}.")
     say(f"Ledger: {ledger.path}")
 
@@ -90,7 +91,7 @@ def _show_study(pin: Pin, receipts: list[Receipt], everything: bool) -> None:
     if receipts:
         older = 0 if everything else len(receipts) - _RECENT
         shown = [r for place, r in enumerate(receipts) if place >= older or r.state != "sent"]
-        rows = [(f"{r.round} to {r.last_day}", r.state, f"{r.mu:.4g}", r.detail) for r in shown]
+        rows = [(f"{r.round} to {r.last_day}", r.state, rounded_up(r.mu), r.detail) for r in shown]
         print_table(["Round", "State", "μ", "Note"], rows)
         if len(shown) < len(receipts):
             say(f"--all lists {len(receipts) - len(shown)} earlier reports too.")

@@ -7,16 +7,18 @@ from hushcast_client.pin import Pin
 from hushcast_client.plan import Limits, plan_report
 from hushcast_shared.calibration import PATIENT_SENSITIVITY
 from hushcast_shared.gdp import epsilon_for_delta, hit_rate
+from hushcast_shared.rounding import percent, rounded_up
 
 DELTA = 1e-5
 FALSE_ALARM_RATE = 0.01
 
 
 def describe_level(mu: float) -> str:
+    epsilon = rounded_up(epsilon_for_delta(mu, DELTA), 3)
     return (
-        f"μ = {mu:.4g} (ε = {_round_up(epsilon_for_delta(mu, DELTA), 2):g} at δ = {DELTA:.5f}): "
+        f"μ = {rounded_up(mu)} (ε = {epsilon} at δ = {DELTA:.5f}): "
         f"an attacker with {FALSE_ALARM_RATE:.0%} false alarms detects the change at most "
-        f"{_round_up(100 * hit_rate(mu, FALSE_ALARM_RATE), 1):g}% of the time"
+        f"{percent(hit_rate(mu, FALSE_ALARM_RATE))} of the time"
     )
 
 
@@ -56,7 +58,3 @@ def describe_terms(pin: Pin, limits: Limits) -> list[tuple[str, str]]:
 
 def _two_digits(value: float) -> str:
     return f"{float(f'{value:.2g}'):g}"
-
-
-def _round_up(value: float, places: int) -> float:
-    return float(math.ceil(value * 10**places) / 10**places)

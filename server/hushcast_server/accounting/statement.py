@@ -1,10 +1,9 @@
 """The plain sentences of a privacy report."""
 
-from decimal import ROUND_CEILING, Context
-
 from hushcast_server.accounting.question import Setting
 from hushcast_shared import gdp
 from hushcast_shared.calibration import census_sigma
+from hushcast_shared.rounding import percent
 from hushcast_shared.terms import Noise
 
 CONDITIONS = (
@@ -20,16 +19,6 @@ _SLIGHT = 0.25
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def rounded_up(value: float, digits: int = 4) -> str:
-    """A privacy loss for people to read, which rounding has not made look smaller."""
-    ceiling = Context(prec=digits, rounding=ROUND_CEILING).create_decimal(f"{value:.12g}")
-    return f"{float(ceiling):.{digits + 2}g}"
-
-
-def percent(chance: float) -> str:
-    return f"{rounded_up(100 * chance, 3)}%"
 
 
 def unit(noise: Noise, rounds: int) -> str:

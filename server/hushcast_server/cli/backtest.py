@@ -6,11 +6,10 @@ from typing import Annotated, cast
 from typer import Argument, Option
 
 from hushcast_server.cli import history_options as chosen
-from hushcast_server.cli.options import AsJson
 from hushcast_server.cli.outputs import check_output_path, check_plot_path
 from hushcast_shared import tables
 from hushcast_shared.errors import InputError
-from hushcast_shared.terminal import print_json, progress_bar, warn
+from hushcast_shared.terminal import AsJson, print_json, progress_bar, warn
 from hushcast_shared.terms import Calibration
 
 

@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from hushcast_server.cli import history_options as chosen
-from hushcast_server.cli.options import AsJson
 from hushcast_shared import tables
-from hushcast_shared.terminal import print_json, print_table, progress_bar, say, warn
+from hushcast_shared.terminal import AsJson, print_json, print_table, progress_bar, say, warn
 from hushcast_shared.terms import AlgorithmName
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from hushcast_server.accounting.figures import Figure
-from hushcast_server.accounting.statement import rounded_up
+from hushcast_shared.rounding import rounded_up
 from hushcast_shared.terminal import print_table
 
 

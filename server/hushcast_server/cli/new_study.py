@@ -10,7 +10,6 @@ from hushcast_server.cli import invites
 from hushcast_server.cli.admin import checked, connect, deadline, tell
 from hushcast_server.cli.options import (
     DEFAULT_URL,
-    AsJson,
     DeadlineDays,
     DeadlineTime,
     InviteUrl,
@@ -20,6 +19,7 @@ from hushcast_server.cli.options import (
 from hushcast_shared.admin import NewStudy
 from hushcast_shared.errors import HushcastError, InputError
 from hushcast_shared.tables import EncodingOption, FileFormat, SheetOption
+from hushcast_shared.terminal import AsJson
 from hushcast_shared.terms import AlgorithmName, Calibration, Rule
 
 _TERMS = "Privacy terms, which never change"

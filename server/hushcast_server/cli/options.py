@@ -4,7 +4,6 @@ from typing import Annotated
 
 import typer
 
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone.")]
 DatabaseUrl = Annotated[
     str | None,
     typer.Option(

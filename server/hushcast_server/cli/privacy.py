@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from hushcast_server.cli.options import AsJson
 from hushcast_server.cli.outputs import check_plot_path
 from hushcast_shared.calibration import fixed_sigma
 from hushcast_shared.errors import InputError
-from hushcast_shared.terminal import print_json, print_table, say, warn
+from hushcast_shared.rounding import percent, rounded_up
+from hushcast_shared.terminal import AsJson, print_json, print_table, say, warn
 from hushcast_shared.terms import Noise, Rule
 
 if TYPE_CHECKING:
@@ -145,8 +145,6 @@ def privacy(
 
 def print_report(report: "PrivacyReport") -> None:
     """The sentences, then the figures in one table for each adversary."""
-    from hushcast_server.accounting.statement import percent, rounded_up
-
     for sentence in report.summary:
         say(sentence)
     at = report.local

@@ -7,10 +7,10 @@ from typer import Option
 from hushcast_server.admin_client import route, study_route
 from hushcast_server.cli.admin import checked, connect, show_list, tell
 from hushcast_server.cli.invites import invite, invite_address
-from hushcast_server.cli.options import DEFAULT_URL, AsJson, InviteUrl, ServerUrl, StudyArgument
+from hushcast_server.cli.options import DEFAULT_URL, InviteUrl, ServerUrl, StudyArgument
 from hushcast_shared.admin import NewReader, NewReporter
 from hushcast_shared.errors import InputError
-from hushcast_shared.terminal import command_group, print_json, say, warn
+from hushcast_shared.terminal import AsJson, command_group, print_json, say, warn
 
 app = command_group("Enrol reporters and readers, and look after their tokens.")
 

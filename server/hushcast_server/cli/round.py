@@ -8,9 +8,9 @@ from typer import Argument, Option
 
 from hushcast_server.admin_client import AdminClient, study_route
 from hushcast_server.cli.admin import connect, show_list, show_record, tell
-from hushcast_server.cli.options import DEFAULT_URL, AsJson, ServerUrl, StudyArgument
+from hushcast_server.cli.options import DEFAULT_URL, ServerUrl, StudyArgument
 from hushcast_shared.errors import InputError
-from hushcast_shared.terminal import command_group, print_json, say
+from hushcast_shared.terminal import AsJson, command_group, print_json, say
 
 app = command_group("See who has reported, and close or extend rounds.")
 

@@ -12,7 +12,6 @@ from hushcast_server.cli.admin import checked, connect, deadline, show_list, sho
 from hushcast_server.cli.new_study import create
 from hushcast_server.cli.options import (
     DEFAULT_URL,
-    AsJson,
     DeadlineDays,
     DeadlineTime,
     ServerUrl,
@@ -20,7 +19,7 @@ from hushcast_server.cli.options import (
 )
 from hushcast_shared.admin import NewExperts, StudyChange
 from hushcast_shared.errors import InputError
-from hushcast_shared.terminal import command_group, print_json, say
+from hushcast_shared.terminal import AsJson, command_group, print_json, say
 
 app = command_group("Create, watch, change and end studies.")
 app.command()(create)
@@ -58,7 +57,7 @@ def prediction(
         answer = server.call("GET", route("studies", study, "prediction"))
     tell(answer, f"In the round of {answer['round']}, watch {answer['expert']}.", as_json)
     if not as_json:
-        fields = ("expert", "forecast", "low", "high", "chance_highest")
+        fields = ("expert", "forecast", "low", "high", "chance_highest", "chance_reported")
         show_list(answer["watchlist"][:top], fields, False, empty="This study has no watchlist.")
         for learner, reason in answer["set_aside"].items():
             say(f"Set aside this round: {learner} ({reason}).")

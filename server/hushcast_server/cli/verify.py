@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from hushcast_server.cli.options import AsJson, DatabaseUrl
-from hushcast_shared.terminal import print_json, progress_bar, say
+from hushcast_server.cli.options import DatabaseUrl
+from hushcast_shared.terminal import AsJson, print_json, progress_bar, say
 
 _PROBLEMS_SHOWN = 5
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from hushcast_server.backtest import History
 
-_SITES = 24
-_WEEKS = 40
+_SITES = 12
+_WEEKS = 26
 
 
 def simulate(today: date) -> History:
@@ -17,8 +17,8 @@ def simulate(today: date) -> History:
     beds = np.round(np.exp(rng.uniform(np.log(30), np.log(500), _SITES)))
     share = np.full((_WEEKS, _SITES), 0.02)
     for peak in (0.3 * _WEEKS, 0.85 * _WEEKS):
-        arrival = peak + rng.normal(0, 5, _SITES)
-        share += rng.uniform(0.08, 0.35, _SITES) * np.exp(-(((week - arrival) / 5) ** 2))
+        arrival = peak + rng.normal(0, 3.5, _SITES)
+        share += rng.uniform(0.08, 0.35, _SITES) * np.exp(-(((week - arrival) / 4) ** 2))
     cases = rng.binomial(beds.astype(int), share).astype(float)
     cases[rng.random(cases.shape) < 0.01] = np.nan
     this_sunday = today - timedelta(days=today.isoweekday() % 7)

@@ -52,10 +52,10 @@ class Adaptive:
     def decide(
         self, state: State, advice: Advice, active: Mask, rng: np.random.Generator
     ) -> Decision:
-        error = np.sqrt(state["record_variance"])
-        record = np.where(advice.awake, state["record"], -np.inf)
-        record[:, 0] += self.head_start * np.maximum(error, TINY)
-        weights = _softmax(record, error)
+        error = np.sqrt(state["record_variance"]) + TIE_BREAK
+        odds = _odds(np.where(advice.awake, state["record"], -np.inf), error)
+        odds[:, 0] *= math.exp(self.head_start)
+        weights = odds / odds.sum(axis=1, keepdims=True)
         blend = np.zeros_like(advice.forecasts[0])
         for weight, forecast in zip(weights.T, advice.forecasts, strict=True):
             blend += weight[:, None] * forecast.clip(*_PLAUSIBLE)

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import Query, Request, Response
 
+from hushcast_server.accounting.question import DEFAULT_STAY
 from hushcast_server.api.parameters import Paging, Service
 from hushcast_server.service import access, attendance, history, privacy, studies
 from hushcast_server.service.context import Context
@@ -12,6 +13,7 @@ from hushcast_server.service.refusals import RefusalError
 from hushcast_server.web import charts
 from hushcast_server.web.rendering import page, page_router
 from hushcast_shared.terms import Day
+from hushcast_shared.wire import Watch
 
 ROWS = 25
 
@@ -47,12 +49,19 @@ def watchlist(
         prediction=prediction,
         first=history.pick_count(context, study) == 1,
         rows=rows[(number - 1) * ROWS : number * ROWS],
+        silent=_silent_leaders(prediction.watchlist),
         found=len(rows),
         number=number,
         more=len(rows) > number * ROWS,
         query={"find": find} | ({"round": str(round)} if round else {}),
         scale=charts.Scale.covering(x for one in prediction.watchlist for x in (one.low, one.high)),
     )
+
+
+def _silent_leaders(watchlist: list[Watch]) -> list[Watch]:
+    """Experts that only the chance of a missing report keeps out of the top three."""
+    leaders = sorted(watchlist, key=lambda one: -one.forecast_if_reported)[:3]
+    return [one for one in leaders if one.chance_reported < 0.9 and one not in watchlist[:3]]
 
 
 @router.get("/picks")
@@ -93,7 +102,10 @@ def reports(context: Service, request: Request, study: str, window: Paging) -> R
 
 @router.get("/privacy")
 def privacy_report(
-    context: Service, request: Request, study: str, stay: Annotated[int, Query(ge=1, le=366)] = 4
+    context: Service,
+    request: Request,
+    study: str,
+    stay: Annotated[int, Query(ge=1, le=366)] = DEFAULT_STAY,
 ) -> Response:
     frame = _frame(context, request, study, "admin")
     curves = privacy.curves(context, study, stay).curves

@@ -10,9 +10,10 @@ from fastapi.responses import HTMLResponse
 from fastapi.routing import APIRoute
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from hushcast_server.accounting.statement import count, percent, rounded_up
+from hushcast_server.accounting.statement import count
 from hushcast_server.api.problems import as_refusal, headers_of
 from hushcast_server.web import session
+from hushcast_shared.rounding import percent, rounded_up
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; "
