@@ -98,15 +98,16 @@ def backtest(
             sensitivity=sensitivity,
             on_progress=lambda share: bar.update(task, completed=share),
         )
-    if as_json:
-        for note in comparison.notes:
-            warn(note)
-        print_json(comparison.to_dict())
-    else:
-        print_comparison(comparison)
+    # Files first, so that output piped into `head` cannot lose them.
     if csv:
         save_csv(comparison, csv)
     if plot:
         from hushcast_server.backtest.plot import save_plot
 
         save_plot(comparison, plot)
+    if as_json:
+        for note in comparison.notes:
+            warn(note)
+        print_json(comparison.to_dict())
+    else:
+        print_comparison(comparison)

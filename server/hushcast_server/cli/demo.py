@@ -1,5 +1,6 @@
 """`hushcast demo`."""
 
+import signal
 import sys
 import time
 from contextlib import suppress
@@ -60,6 +61,7 @@ def demo(
     warn(f"Replaying {title}: {len(history.sites):,} sites, {len(history.gains):,} rounds.")
     for note in history.notes:
         warn(note)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the folder is removed
     with stage(port) as running:
         with progress_bar() as bar:
             task = bar.add_task("Reporting", total=len(history.gains))
