@@ -1,5 +1,6 @@
 """Output for both commands, in which users' text stays text."""
 
+import io
 import json
 import sys
 from collections.abc import Iterable, Sequence
@@ -25,6 +26,9 @@ def command_group(summary: str) -> typer.Typer:
 
 def run(app: typer.Typer) -> None:
     """Run a command, turning a user's mistake into one message and exit status 1."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Redirected output on Windows has a code page, which may lack μ or a hospital's name.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
     except (HushcastError, OSError) as error:

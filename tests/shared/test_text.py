@@ -9,6 +9,7 @@ from hushcast_shared.invite import Invite
 from hushcast_shared.private_file import write_private
 from hushcast_shared.spreadsheet import write_csv
 from hushcast_shared.terminal import print_table
+from tests.processes import run
 
 INVITE = Invite(url="https://hushcast.example.org", study="s", token="hc_secret")
 
@@ -45,3 +46,8 @@ def test_a_private_file_is_private_and_never_overwritten_by_accident(tmp_path):
         write_private(path, "second", replace=False)
     assert (path.read_text(), path.stat().st_mode & 0o777) == ("first", 0o600)
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_output_survives_an_encoding_that_lacks_its_letters():
+    done = run("hushcast", "privacy", "--mu", 1, PYTHONIOENCODING="ascii")
+    assert r"at \u03bc = 1" in done.stdout

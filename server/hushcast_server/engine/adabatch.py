@@ -17,8 +17,8 @@ class AdaBatch:
     `noise_scale`² (η²) in every entry of every round, so no report may have more, and what reports
     lack is drawn here. It is drawn once per batch, so the order of absences changes nothing.
 
-    `state["batch_size"]` is the planned size of the batch that holds the coming round, and
-    `state["delay"]` counts that batch's rounds after the coming one.
+    For the coming round, `state["choice"]` is the expert, `state["batch_size"]` the planned size
+    of its batch, and `state["delay"]` the count of that batch's later rounds.
     """
 
     noise_scale: float

@@ -1,7 +1,7 @@
-"""What every algorithm takes, keeps and does."""
+"""What every algorithm takes and keeps, and the array steps that they share."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,17 +23,6 @@ class Reports:
     """Shape (runs, experts)."""
     variances: Floats
     """Shape (runs, experts), or (1, experts) when every run has the same."""
-
-
-class Algorithm(Protocol):
-    """After either call, `state["choice"]` holds each run's expert for the coming round."""
-
-    def start(self, runs: int, experts: int, rng: np.random.Generator) -> State: ...
-
-    def advance(
-        self, state: State, reports: Reports, active: Mask, rng: np.random.Generator
-    ) -> None:
-        """Learn from a round, in place, and choose among the `active` experts for the next."""
 
 
 def leader(scores: Floats, active: Mask) -> Ints:
