@@ -22,7 +22,8 @@ def fuzz(server, folder, token, *selection):
     done = run(
         *("schemathesis", "run", f"{server.url}/openapi.json", "--checks", CHECKS),
         *("--header", f"Authorization: Bearer {token}", "--phases", "examples,coverage,fuzzing"),
-        *("--max-examples", 15, "--seed", 1, "--suppress-health-check", "all", *selection),
+        *("--max-examples", 15, "--seed", 1, "--suppress-health-check", "all"),
+        *("--request-timeout", 120, *selection),
         cwd=folder,
         NO_PROXY="*",
     )
