@@ -105,6 +105,16 @@ def test_the_coordinator_sees_every_page_of_a_large_study(page, sqlite_server):
     expect(page.locator("tbody th")).to_contain_text("likely to report")
 
 
+def test_a_short_name_stays_on_one_line(page, sqlite_server):
+    values = {"Lakeside": 0.4, "Hillcrest": 0.1}
+    ok(sqlite_server.create(experts=list(values)))
+    ok(sqlite_server.report(sqlite_server.enrol("network", list(values)), 0, values))
+    sign_in(page, ADMIN_TOKEN)
+    visit(page, "s", "short")
+    names = page.locator("tbody th bdi")
+    assert names.evaluate_all("names => names.map(name => name.getClientRects().length)") == [1, 1]
+
+
 def test_a_hospital_sees_its_own_pages_and_signs_out(page, sqlite_server):
     sign_in(page, busy_study(sqlite_server))
     expect(page.get_by_label("Study").get_by_role("link")).to_have_text(TABS[:3])
