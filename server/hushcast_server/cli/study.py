@@ -55,12 +55,17 @@ def prediction(
     """Show whom to watch in the open round."""
     with connect(url) as server:
         answer = server.call("GET", route("studies", study, "prediction"))
+        first = answer["round"] == server.call("GET", study_route(study))["start"]
     tell(answer, f"In the round of {answer['round']}, watch {answer['expert']}.", as_json)
-    if not as_json:
+    if as_json:
+        return
+    if first:
+        say("No round has closed yet, so this pick is arbitrary.")
+    else:
         fields = ("expert", "forecast", "low", "high", "chance_highest", "chance_reported")
         show_list(answer["watchlist"][:top], fields, False, empty="This study has no watchlist.")
-        for learner, reason in answer["set_aside"].items():
-            say(f"Set aside this round: {learner} ({reason}).")
+    for learner, reason in answer["set_aside"].items():
+        say(f"Set aside this round: {learner} ({reason}).")
 
 
 @app.command("set")

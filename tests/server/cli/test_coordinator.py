@@ -63,6 +63,13 @@ def test_the_manuals_commands_run_and_cover_every_admin_route(
             assert any(re.fullmatch(pattern, one) for one in called), pattern
 
 
+def test_a_pick_made_before_any_data_says_so(hushcast):
+    hushcast(CREATE)
+    assert "arbitrary" in hushcast("study prediction s")
+    hushcast(f"round close s {week(0)}")
+    assert "arbitrary" not in hushcast("study prediction s")
+
+
 def test_names_stay_text_in_tables_and_files(hushcast, sqlite_server):
     hushcast(CREATE)
     assert stat.S_IMODE(Path("invites-s.csv").stat().st_mode) == 0o600
