@@ -1,12 +1,10 @@
 """docs/hospitals.md, run as written."""
 
-import os
-import subprocess
-import sys
 from pathlib import Path
 
 import hushcast_client
 from tests.manual import blocks
+from tests.processes import run
 
 PAGE = "docs/hospitals.md"
 
@@ -15,12 +13,8 @@ def test_the_commands(sqlite_server, invite, tmp_path):
     (tmp_path / "invite.txt").write_text(invite())
     (tmp_path / "census.csv").write_text(blocks(PAGE, "csv")[0])
     cron_job = blocks(PAGE, "crontab")[0].split(maxsplit=5)[-1]
-    environment = os.environ | {
-        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
-        "HUSHCAST_CLIENT_HOME": str(tmp_path / "home"),
-    }
-    script = ["sh", "-ec", "".join(blocks(PAGE, "sh")) + cron_job]
-    result = subprocess.run(script, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    script = "".join(blocks(PAGE, "sh")) + cron_job
+    result = run("sh", "-ec", script, cwd=tmp_path, HUSHCAST_CLIENT_HOME=str(tmp_path / "home"))
     assert result.returncode == 0, result.stdout + result.stderr
     assert len(sqlite_server.export()["reports"]) == 4
     assert "(2 rounds): already reported" in result.stdout

@@ -55,11 +55,11 @@ def prediction(
     """Show whom to watch in the open round."""
     with connect(url) as server:
         answer = server.call("GET", route("studies", study, "prediction"))
-        first = answer["round"] == server.call("GET", study_route(study))["start"]
-    tell(answer, f"In the round of {answer['round']}, watch {answer['expert']}.", as_json)
-    if as_json:
-        return
-    if first:
+        tell(answer, f"In the round of {answer['round']}, watch {answer['expert']}.", as_json)
+        if as_json:
+            return
+        start = server.call("GET", study_route(study))["start"]
+    if answer["round"] == start:
         say("No round has closed yet, so this pick is arbitrary.")
     else:
         fields = ("expert", "forecast", "low", "high", "chance_highest", "chance_reported")

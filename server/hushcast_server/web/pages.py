@@ -16,6 +16,8 @@ from hushcast_shared.terms import Day
 from hushcast_shared.wire import Watch
 
 ROWS = 25
+# Below this chance of a report, the watchlist says that an expert may be absent.
+_RELIABLE = 0.9
 
 router = page_router("/dashboard/studies/{study}")
 PageNumber = Annotated[int, Query(alias="page", ge=1, le=10**6)]
@@ -50,6 +52,7 @@ def watchlist(
         first=history.pick_count(context, study) == 1,
         rows=rows[(number - 1) * ROWS : number * ROWS],
         silent=_silent_leaders(prediction.watchlist),
+        reliable=_RELIABLE,
         found=len(rows),
         number=number,
         more=len(rows) > number * ROWS,
@@ -61,7 +64,7 @@ def watchlist(
 def _silent_leaders(watchlist: list[Watch]) -> list[Watch]:
     """Experts that only the chance of a missing report keeps out of the top three."""
     leaders = sorted(watchlist, key=lambda one: -one.forecast_if_reported)[:3]
-    return [one for one in leaders if one.chance_reported < 0.9 and one not in watchlist[:3]]
+    return [one for one in leaders if one.chance_reported < _RELIABLE and one not in watchlist[:3]]
 
 
 @router.get("/picks")

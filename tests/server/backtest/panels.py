@@ -1,12 +1,9 @@
 """Small made-up histories."""
 
-from datetime import date, timedelta
-
 import numpy as np
 
 from hushcast_server.backtest import History
-
-START = date(2020, 8, 9)
+from tests.servers import week
 
 
 def census(weeks=30, sites=5, seed=0):
@@ -26,8 +23,8 @@ def history(**shape):
 def tidy_lines(**shape):
     cases, beds = census(**shape)
     return ["site,week,cases,beds"] + [
-        f"site-{site},{START + timedelta(weeks=week)},{cases[week, site]},{beds[week, site]}"
-        for week, site in np.ndindex(cases.shape)
+        f"site-{site},{week(number)},{cases[number, site]},{beds[number, site]}"
+        for number, site in np.ndindex(cases.shape)
     ]
 
 

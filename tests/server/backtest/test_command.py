@@ -1,6 +1,5 @@
 import csv
 import json
-import subprocess
 import sys
 
 import numpy as np
@@ -9,12 +8,12 @@ import pytest
 from hushcast_server.backtest import backtest
 from hushcast_server.backtest.plan import ALGORITHMS
 from hushcast_server.backtest.plot import draw_comparison
+from tests.processes import run
 from tests.server.backtest import panels
 
 
 def hushcast(*arguments):
-    command = [sys.executable, "-m", "hushcast_server", "backtest", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
+    return run(sys.executable, "-m", "hushcast_server", "backtest", *arguments, check=False)
 
 
 def test_json_and_csv_hold_every_row_at_every_level(tmp_path):

@@ -7,7 +7,8 @@ import pytest
 from hushcast_server.backtest import History, backtest, read_history
 from hushcast_server.backtest.history import Cleaning
 from hushcast_shared.errors import InputError
-from tests.server.backtest.panels import START, tidy_lines, write
+from tests.server.backtest.panels import tidy_lines, write
+from tests.servers import START
 
 HEADER = "site,week,cases,beds"
 

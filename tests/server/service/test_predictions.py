@@ -5,10 +5,11 @@ import pytest
 from sqlalchemy import select
 
 from hushcast_server.backtest.replay import replay
-from hushcast_server.engine import Config, Reports
+from hushcast_server.engine import Config
 from hushcast_server.service.replay import generator
 from hushcast_server.store.tables import rounds
 from tests.databases import empty_database
+from tests.server.engine.games import as_reports
 from tests.servers import Server, ok, week
 
 SEED = bytes(range(32))
@@ -29,15 +30,13 @@ def play(server, algorithm, values, restart_at=None):
     """Everything that a reader can fetch, after each round."""
     ok(server.create(experts=EXPERTS, algorithm=algorithm, noise=NOISE, public=True))
     token, reader, seen = server.enrol("all", EXPERTS), server.reader(), []
+    paths = ok(server.get("/openapi.json"))["paths"]
+    readable = [path for path in paths if path.startswith("/v1/studies") and "get" in paths[path]]
     for number, row in enumerate(values):
         if number == restart_at:
             server.restart()
         present = {name: x for name, x in zip(EXPERTS, row, strict=True) if not np.isnan(x)}
         ok(server.report(token, number, present, SIGMA))
-        paths = ok(server.get("/openapi.json"))["paths"]
-        readable = [
-            path for path in paths if path.startswith("/v1/studies") and "get" in paths[path]
-        ]
         addresses = [path.format(study="s", round=week(number)) for path in readable]
         seen.append([server.get(address, reader).text for address in addresses])
         seen.append(server.get("/dashboard/studies/s", None).text)
@@ -57,10 +56,7 @@ def test_the_server_and_the_backtest_make_the_same_choices(tmp_path, algorithm):
     with Server(f"{tmp_path}/s.db", SEED) as server:
         play(server, algorithm, values)
         live = [pick["expert"] for pick in ok(server.get("/v1/studies/s/predictions"))["items"]]
-    reports = [
-        Reports(np.nan_to_num(row)[None], np.where(np.isnan(row), np.inf, SIGMA**2)[None])
-        for row in values
-    ]
+    reports = as_reports(values[:, None], SIGMA**2)
     config = Config(algorithm, noise_scale=SIGMA, census=False, watchlist=False)
     picks = replay(config, reports, 1, len(EXPERTS), lambda step: generator(SEED, step))
     assert live == [EXPERTS[pick.choice[0]] for pick in picks]
