@@ -100,6 +100,17 @@ def test_running_twice_reports_once_though_the_open_round_moves(command, invite,
     assert len(sqlite_server.export()["reports"]) == 1
 
 
+@pytest.mark.parametrize("mode", [["--dry-run"], []])
+def test_a_reports_cost_names_its_unit_adversary_and_kind(command, invite, mode):
+    command("join", invite())
+    shown = " ".join(command("report", *FIGURE, *mode).text.split())
+    assert all(part in shown for part in ("upper bound", "one patient", "the server included"))
+    answer = json.loads(command("report", *FIGURE, *mode, "--json").out)
+    assert answer["kind"] == "bound"
+    assert "one patient" in answer["unit"]
+    assert "the server included" in answer["adversary"]
+
+
 def test_a_dry_run_draws_and_changes_nothing(command, invite, draws, tmp_path):
     command("join", invite())
     before = (tmp_path / "home" / "ledger.db").read_bytes()

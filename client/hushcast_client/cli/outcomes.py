@@ -4,6 +4,7 @@ from itertools import groupby
 from typing import Any
 
 from hushcast_client.cli.status import RECEIPT_FIELDS, receipt_json
+from hushcast_client.cli.wording import ADVERSARY
 from hushcast_client.outcome import FIRST_STANDS, Outcome
 from hushcast_client.plan import Entry
 from hushcast_shared.gdp import compose
@@ -27,7 +28,7 @@ def outcome_json(outcome: Outcome) -> dict[str, Any]:
     return result | {"repeat": outcome.repeat, "notes": outcome.notes}
 
 
-def show_outcomes(outcomes: list[Outcome], dry_run: bool) -> None:
+def show_outcomes(outcomes: list[Outcome], dry_run: bool, unit: str) -> None:
     for summary, group in groupby(outcomes, _summary):
         alike = list(group)
         count = f" ({len(alike)} rounds)" if len(alike) > 1 else ""
@@ -36,6 +37,8 @@ def show_outcomes(outcomes: list[Outcome], dry_run: bool) -> None:
         say(FIRST_STANDS)
     if dry_run:
         _show_plans(outcomes)
+    if any(outcome.plan for outcome in outcomes):
+        say(f"μ is an upper bound for {unit}, against {ADVERSARY}.")
 
 
 def _summary(outcome: Outcome) -> str:

@@ -9,6 +9,7 @@ import typer
 from hushcast_client.cli.home import Home, HomeOption, StudyOption
 from hushcast_client.cli.inputs import Columns, file_named, from_file, from_options
 from hushcast_client.cli.outcomes import outcome_json, show_outcomes, tell
+from hushcast_client.cli.wording import ADVERSARY, protected_unit
 from hushcast_client.figures import parse_day
 from hushcast_client.outcome import Outcome
 from hushcast_client.reporter import Reporter
@@ -74,10 +75,13 @@ def report(
             raise InputError("Give either a FILE, or both --cases and --beds.")
         outcomes = reporter.report(figures, tell=tell, dry_run=dry_run)
 
+    unit = protected_unit(vector=any(figure.beds is None for figure in figures))
     if as_json:
-        print_json({"dry_run": dry_run, "rounds": [outcome_json(each) for each in outcomes]})
+        rounds = [outcome_json(each) for each in outcomes]
+        labels = {"unit": f"{unit}, in one round", "adversary": ADVERSARY, "kind": "bound"}
+        print_json({"dry_run": dry_run, "rounds": rounds} | labels)
     else:
-        show_outcomes(outcomes, dry_run)
+        show_outcomes(outcomes, dry_run, unit)
     for outcome in outcomes:
         for note in outcome.notes:
             tell(note)

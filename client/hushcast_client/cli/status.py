@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from hushcast_client.cli.home import Home, HomeOption, StudyOption
-from hushcast_client.cli.wording import DELTA, describe_level, protected_unit
+from hushcast_client.cli.wording import ADVERSARY, DELTA, describe_level, protected_unit
 from hushcast_client.ledger import Ledger
 from hushcast_client.pin import Pin
 from hushcast_client.receipt import Receipt
@@ -18,7 +18,6 @@ from hushcast_shared.terminal import AsJson, print_json, print_table, say
 
 RECEIPT_FIELDS = ("state", "mu", "values", "sigma", "problem", "detail")
 _RECENT = 10
-_ADVERSARY = "anyone who sees your reports, the server included"
 
 
 def status(
@@ -53,7 +52,7 @@ def status(
         print_json(
             {
                 "ledger": str(ledger.path),
-                "spent": spent | {"unit": unit, "adversary": _ADVERSARY, "kind": "bound"},
+                "spent": spent | {"unit": unit, "adversary": ADVERSARY, "kind": "bound"},
                 "budget": budget,
                 "studies": [_study_json(*pair) for pair in studies],
             }
@@ -62,7 +61,7 @@ def status(
     for pin, receipts in studies:
         _show_study(pin, receipts, everything)
     say(f"Spent in the whole ledger: μ = {rounded_up(total)}{_against(budget, total)}.")
-    say(f"Privacy figures are upper bounds against {_ADVERSARY}.")
+    say(f"Privacy figures are upper bounds against {ADVERSARY}.")
     say(f"Ledger: {ledger.path}")
 
 
@@ -96,7 +95,7 @@ def _show_study(pin: Pin, receipts: list[Receipt], everything: bool) -> None:
         if len(shown) < len(receipts):
             say(f"--all lists {len(receipts) - len(shown)} earlier reports too.")
         charges = [receipt.mu for receipt in receipts]
-        say(f"For {protected_unit(pin)}:")
+        say(f"For {protected_unit(pin.terms.noise.calibration == 'vector')}:")
         say(f"  in one round     {describe_level(max(charges))}")
         say(f"  in every round   {describe_level(compose(charges))}")
     if counts["queued"]:

@@ -11,6 +11,7 @@ from hushcast_shared.rounding import percent, rounded_up
 
 DELTA = 1e-5
 FALSE_ALARM_RATE = 0.01
+ADVERSARY = "anyone who sees your reports, the server included"
 
 
 def describe_level(mu: float) -> str:
@@ -22,8 +23,8 @@ def describe_level(mu: float) -> str:
     )
 
 
-def protected_unit(pin: Pin) -> str:
-    if pin.terms.noise.calibration == "vector":
+def protected_unit(vector: bool) -> str:
+    if vector:
         return "any change in your gains within your sensitivity"
     return "one patient added, removed or moved between hospitals"
 
@@ -33,7 +34,8 @@ def describe_terms(pin: Pin, limits: Limits) -> list[tuple[str, str]]:
     period = {1: "day", 7: "week"}.get(terms.period_days, "round")
     patients = f"about ±{_two_digits(PATIENT_SENSITIVITY / terms.mu)} patients a {period}"
     mu, noise, public = terms.mu, f"noise of {patients}", "your beds, "
-    if terms.noise.calibration == "vector":
+    vector = terms.noise.calibration == "vector"
+    if vector:
         plan = plan_report(terms, limits, dict.fromkeys(pin.reporter.experts))
         mu, public = plan.mu, ""
         noise = f"noise of about ±{_two_digits(max(plan.sigma.values()))} on each gain"
@@ -48,7 +50,7 @@ def describe_terms(pin: Pin, limits: Limits) -> list[tuple[str, str]]:
         ("You report for", listed(pin.reporter.experts)),
         ("Rounds", f"{length} each, from {terms.start:%A} {terms.start} ({terms.timezone})"),
         ("Added here", noise),
-        ("It hides", f"{protected_unit(pin)}, from everyone, the server included"),
+        ("It hides", f"{protected_unit(vector)}, from everyone, the server included"),
         ("One round", f"at most {describe_level(min(mu, limits.max_mu))}"),
         ("Longer stays", "k rounds cost μ·√k"),
         ("Not hidden", f"{public}when you report, and your long-run level"),

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ValidationError
 from hushcast_server.admin_client import AdminClient
 from hushcast_server.settings import admin_token, load_settings
 from hushcast_shared.errors import InputError
+from hushcast_shared.rounding import rounded_up
 from hushcast_shared.terminal import print_json, print_table, say
 from hushcast_shared.terms import describe_errors
 
@@ -71,7 +72,7 @@ def _cell(field: str, value: object) -> str:
         case bool():
             return "yes" if value else "no"
         case float():
-            return f"{value:.4g}"
+            return rounded_up(value) if field == "mu" else f"{value:.4g}"
         case str() if field == "at" or field.endswith("_at"):
             return f"{datetime.fromisoformat(value).astimezone(UTC):%Y-%m-%d %H:%M} UTC"
         case list():

@@ -70,6 +70,11 @@ def test_a_pick_made_before_any_data_says_so(hushcast):
     assert "arbitrary" not in hushcast("study prediction s")
 
 
+def test_rounding_never_lowers_a_studys_mu(hushcast):
+    hushcast(f"{CREATE} --mu 0.26834")
+    assert "0.2684" in hushcast("study list")
+
+
 def test_names_stay_text_in_tables_and_files(hushcast, sqlite_server):
     hushcast(CREATE)
     assert stat.S_IMODE(Path("invites-s.csv").stat().st_mode) == 0o600
