@@ -1,6 +1,7 @@
 """Print the tables of docs/evaluation.md: `python -m benchmarks.evaluation FOLDER`.
 
-FOLDER holds reference_gains.csv, and a site,week,cases,beds file for each panel that it names.
+FOLDER holds reference_gains.csv, a site,week,cases,beds file for each panel that it names, and
+french_load_forecasts.csv.
 """
 
 import csv
@@ -10,7 +11,9 @@ from itertools import product
 from pathlib import Path
 from statistics import geometric_mean
 
-from hushcast_server.backtest import backtest, read_history
+import numpy as np
+
+from hushcast_server.backtest import History, backtest, read_history
 
 LEVELS = (1.0, 0.5, 0.25)
 SEED = 0
@@ -30,6 +33,15 @@ def read_reference(folder):
 def read_panels(folder):
     panels = dict.fromkeys(panel for panel, _, _ in read_reference(folder))
     return {panel: read_history(folder / f"{panel}.csv") for panel in panels}
+
+
+def read_load_gains(folder):
+    """The days, the forecasters and their gains: 1 if perfect, and 0 if off by a tenth or more."""
+    with (folder / "french_load_forecasts.csv").open(newline="") as file:
+        header, *rows = csv.reader(file)
+    loads = np.array([row[1:] for row in rows], dtype=float)
+    errors = abs(loads[:, 1:] / loads[:, :1] - 1)
+    return [row[0] for row in rows], header[2:], (1 - 10 * errors).clip(0, 1)
 
 
 def run_panels(folder, **settings):
@@ -136,11 +148,24 @@ def print_agreement(found, folder):
     )
 
 
+def print_load(folder, runs):
+    *_, load_gains = read_load_gains(folder)
+    history, rows = History.from_gains(load_gains), []
+    names = ["adaptive", "rw-meta", "rw-ftpl", "best-static"]
+    for sensitivity in (0.1, None):
+        found = backtest(
+            history, mu=1, sensitivity=sensitivity, algorithms=names, runs=runs, seed=SEED
+        )
+        rows.append([sensitivity or "√65", *(found.result(name, 1).mean_gain for name in names)])
+    print_markdown(["Sensitivity", *names], rows)
+
+
 def main(folder, runs=100):
     found = run_panels(folder, calibration=["uniform", "per-site"], runs=runs)
     print_panels(found)
     print_papers_table(found)
     print_improvement(found, folder)
+    print_load(folder, runs)
     paper_rows = ["rw-ftpl", "rw-meta", "best-linear"]
     longer = run_panels(
         folder, calibration=["uniform", "per-site"], algorithms=paper_rows, runs=4 * runs

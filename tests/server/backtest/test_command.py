@@ -2,9 +2,9 @@ import csv
 import json
 import sys
 
-import numpy as np
 import pytest
 
+from benchmarks.evaluation import read_load_gains
 from hushcast_server.backtest import backtest
 from hushcast_server.backtest.plan import ALGORITHMS
 from hushcast_server.backtest.plot import draw_comparison
@@ -69,13 +69,9 @@ def test_the_figure_has_a_panel_for_each_setting_that_ends_at_the_totals():
 
 
 def test_french_load_forecasts_run_as_a_vector_study(data, tmp_path):
-    with (data / "french_load_forecasts.csv").open(newline="") as file:
-        header, *rows = csv.reader(file)
-    loads = np.array([row[1:] for row in rows], dtype=float)
-    # A perfect forecast gains 1, and one that is off by a tenth or more gains nothing.
-    gains = (1 - 10 * abs(loads[:, 1:] / loads[:, :1] - 1)).clip(0, 1)
-    lines = [[row[0], *map(str, day)] for row, day in zip(rows, gains, strict=True)]
-    path = panels.write(tmp_path, map(",".join, [["date", *header[2:]], *lines]))
+    days, forecasters, gains = read_load_gains(data)
+    lines = [[day, *map(str, row)] for day, row in zip(days, gains, strict=True)]
+    path = panels.write(tmp_path, map(",".join, [["date", *forecasters], *lines]))
     options = ["--mu", 1, "--sensitivity", 0.1, "--runs", 10, "--seed", 0, "--json"]
     answer = json.loads(hushcast(path, *options).stdout)
     assert (answer["rounds"], answer["sites"]) == (398, 65)
