@@ -9,7 +9,7 @@ from hushcast_server.accounting import gap
 from hushcast_server.accounting.estimates import simulate_batch_sizes
 from hushcast_server.accounting.ex_ante import batch_size_bound
 from hushcast_server.accounting.mixture import Mixture
-from hushcast_server.engine.adabatch import AdaBatch
+from hushcast_server.engine.algorithms.adabatch import AdaBatch
 
 RUNS, ROUNDS, EXPERTS = 1000, 10_000, 25
 

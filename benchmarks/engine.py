@@ -9,10 +9,10 @@ from scipy.sparse.linalg import lobpcg
 
 from benchmarks.measure import best_seconds, peak_gigabytes, report
 from hushcast_server.backtest import History, backtest
-from hushcast_server.backtest.noise import open_channel
+from hushcast_server.backtest.simulation.channel import open_channel
 from hushcast_server.engine import Config, Engine
-from hushcast_server.engine.committee import Advice
-from hushcast_server.engine.meta import Meta
+from hushcast_server.engine.algorithms.committee import Advice
+from hushcast_server.engine.algorithms.meta import Meta
 
 SITES, WEEKS, LEVELS, RUNS = (24, 146, 293), 148, 4, 100
 

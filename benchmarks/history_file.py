@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks.measure import best_seconds, report
 from hushcast_server.backtest import read_history
-from hushcast_server.backtest.files import HHS
+from hushcast_server.backtest.history.files import HHS
 
 HOSPITALS, WEEKS, STATES, OTHER_COLUMNS = 1000, 100, 50, 123
 

@@ -8,11 +8,11 @@ from dataclasses import replace
 from statistics import geometric_mean
 
 from benchmarks import evaluation
-from hushcast_server.backtest.noise import open_channel
-from hushcast_server.backtest.trials import Trials
+from hushcast_server.backtest.simulation.channel import open_channel
+from hushcast_server.backtest.simulation.trials import Trials
 from hushcast_server.engine import Config
-from hushcast_server.engine.kalman import Filters
-from hushcast_server.engine.variance_aware import VarianceAware
+from hushcast_server.engine.learners.kalman import Filters
+from hushcast_server.engine.learners.variance_aware import VarianceAware
 
 RUNS = 100
 FACTORS = {"floor": 2.5, "jitter": 2, "liveliness": 1.4, "apart": 4}

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from benchmarks import evaluation
-from hushcast_server.backtest.noise import open_channel
+from hushcast_server.backtest.simulation.channel import open_channel
 from hushcast_server.engine import Config, Engine
 
 BANDS = (0, 0.02, 0.1, 0.25, 0.5, 0.75, 1)

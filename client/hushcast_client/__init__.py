@@ -11,7 +11,7 @@ from hushcast_client.errors import (
     TermsChangedError,
     UnavailableError,
 )
-from hushcast_client.receipt import Receipt
+from hushcast_client.ledger.receipt import Receipt
 from hushcast_shared.errors import HushcastError, InputError
 
 __all__ = [

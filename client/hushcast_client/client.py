@@ -9,14 +9,14 @@ from typing import Self, SupportsFloat
 
 import httpx
 
-from hushcast_client import figures
-from hushcast_client.connection import RETRIES, TIMEOUT_SECONDS, Connection, Verify
 from hushcast_client.errors import HushcastWarning
-from hushcast_client.ledger import Ledger
-from hushcast_client.outcome import FIRST_STANDS
-from hushcast_client.plan import Limits
-from hushcast_client.receipt import Receipt
-from hushcast_client.reporter import Reporter
+from hushcast_client.ledger.receipt import Receipt
+from hushcast_client.ledger.storage import Ledger
+from hushcast_client.limits.plan import Limits
+from hushcast_client.network.connection import RETRIES, TIMEOUT_SECONDS, Connection, Verify
+from hushcast_client.true_values import values
+from hushcast_client.true_values.outcome import FIRST_STANDS
+from hushcast_client.true_values.reporter import Reporter
 from hushcast_shared.errors import HushcastError
 from hushcast_shared.gdp import compose
 from hushcast_shared.wire import Page, Pick, Prediction, Scorecard, StudyView
@@ -76,11 +76,11 @@ class Client:
 
         A round gets one noise draw. A repeat resends the first report, and warns that it stands.
         """
-        return self._report(figures.census(day, cases, beds))
+        return self._report(values.census(day, cases, beds))
 
     def report_gains(self, day: date | str, gains: Numbers) -> Receipt:
         """Report gains in [0, 1] by expert to a `vector` study, as `report_census` does cases."""
-        return self._report(figures.gains(day, gains))
+        return self._report(values.gains(day, gains))
 
     def flush(self) -> list[Receipt]:
         """Try to send the queued reports, and return each with its new state."""
@@ -132,7 +132,7 @@ class Client:
     def __exit__(self, *_exception: object) -> None:
         self.close()
 
-    def _report(self, checked: list[figures.Figure]) -> Receipt:
+    def _report(self, checked: list[values.TrueValue]) -> Receipt:
         notes: list[str] = []
         try:
             (outcome,) = self._reporter.report(checked, tell=notes.append)

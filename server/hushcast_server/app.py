@@ -23,8 +23,8 @@ from hushcast_server.api import (
 from hushcast_server.api.gate import Gate
 from hushcast_server.api.intake import Intake
 from hushcast_server.api.observation import Metrics, Observe
-from hushcast_server.service.closing import sweep
 from hushcast_server.service.context import Context
+from hushcast_server.service.rounds.closing import sweep
 from hushcast_server.web import entrance, pages
 
 _DESCRIPTION = """\

@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from hushcast_server.engine import Config, Learner
 from hushcast_server.engine.config import LEARNER_SETS
-from hushcast_server.engine.guard import SetAside
+from hushcast_server.engine.learners.guard import SetAside
 from hushcast_shared.errors import InputError
 
 GROUP = "hushcast.learners"

@@ -3,8 +3,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from hushcast_client import connection, noise
 from hushcast_client.cli import main
+from hushcast_client.network import connection
+from hushcast_client.true_values import sampler
 from hushcast_shared.invite import Invite
 from tests.client.stub import Stub
 from tests.servers import ok
@@ -18,7 +19,7 @@ def stub(tmp_path):
 @pytest.fixture
 def draws(monkeypatch):
     """The (scale, true values) of every call to the real sampler."""
-    calls, real = [], noise._gaussian
+    calls, real = [], sampler._gaussian
 
     def watched(scale):
         def draw(values):
@@ -27,7 +28,7 @@ def draws(monkeypatch):
 
         return draw
 
-    monkeypatch.setattr(noise, "_gaussian", watched)
+    monkeypatch.setattr(sampler, "_gaussian", watched)
     return calls
 
 

@@ -3,8 +3,9 @@
 import pytest
 from scipy import stats
 
-from hushcast_client import InputError, noise
+from hushcast_client import InputError
 from hushcast_client.audit import audit, mu_lower_bound, rate_upper_bound
+from hushcast_client.true_values import sampler
 
 CALIBRATIONS = ["per-site", "uniform", "vector"]
 SURE = 1 - 1e-7
@@ -20,8 +21,8 @@ def test_the_real_client_passes(calibration):
 
 @pytest.mark.parametrize("calibration", CALIBRATIONS)
 def test_a_client_with_half_the_noise_is_caught(monkeypatch, calibration):
-    real = noise._gaussian
-    monkeypatch.setattr(noise, "_gaussian", lambda scale: real(scale / 2))
+    real = sampler._gaussian
+    monkeypatch.setattr(sampler, "_gaussian", lambda scale: real(scale / 2))
     result = audit(1.0, calibration, 2000, SURE)
     assert not result.passed
     assert 1 < result.mu_lower_bound < 2

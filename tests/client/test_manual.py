@@ -1,5 +1,6 @@
 """docs/hospitals.md, run as written."""
 
+import re
 from pathlib import Path
 
 import hushcast_client
@@ -27,7 +28,12 @@ def test_the_python(sqlite_server, tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out.startswith("2020-08-09 sent 1.0\n")
 
 
-def test_only_the_named_files_read_a_true_value():
-    sources = Path(hushcast_client.__file__).parent.rglob("*.py")
-    readers = {path.name for path in sources if "true_value" in path.read_text(encoding="utf-8")}
-    assert readers == {"figures.py", "noise.py"}
+def test_only_the_folder_for_true_values_reads_one():
+    root = Path(hushcast_client.__file__).parent
+    readers = {
+        path.relative_to(root).as_posix()
+        for path in root.rglob("*.py")
+        if re.search(r"\btrue_value\b", path.read_text(encoding="utf-8"))
+    }
+    assert "true_values/sampler.py" in readers
+    assert all(name.startswith("true_values/") for name in readers)

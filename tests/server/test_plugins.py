@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hushcast_server.engine import Config
-from hushcast_server.engine.trend import TREND_LEARNERS
+from hushcast_server.engine.learners.trend import TREND_LEARNERS
 from tests.manual import blocks
 from tests.processes import ServerProcess, shell
 from tests.server.backtest import panels

@@ -10,12 +10,12 @@ import platformdirs
 import typer
 from pydantic import Field, ValidationError
 
-from hushcast_client.connection import Connection
 from hushcast_client.errors import LedgerError
-from hushcast_client.grouping import listed
-from hushcast_client.ledger import Ledger
-from hushcast_client.plan import Limits
-from hushcast_client.reporter import Reporter
+from hushcast_client.ledger.storage import Ledger
+from hushcast_client.limits.plan import Limits
+from hushcast_client.names import listed
+from hushcast_client.network.connection import Connection
+from hushcast_client.true_values.reporter import Reporter
 from hushcast_shared.errors import InputError
 from hushcast_shared.private_file import write_private
 from hushcast_shared.terms import StrictMessage

@@ -5,8 +5,8 @@ from typing import Any
 
 from hushcast_client.cli.status import RECEIPT_FIELDS, receipt_json
 from hushcast_client.cli.wording import ADVERSARY
-from hushcast_client.outcome import FIRST_STANDS, Outcome
-from hushcast_client.plan import Entry
+from hushcast_client.limits.plan import Entry
+from hushcast_client.true_values.outcome import FIRST_STANDS, Outcome
 from hushcast_shared.gdp import compose
 from hushcast_shared.rounding import rounded_up
 from hushcast_shared.terminal import print_table, say, warn

@@ -7,12 +7,12 @@ from typing import Annotated
 import typer
 
 from hushcast_client.cli.home import Home, HomeOption, StudyOption
-from hushcast_client.cli.inputs import Columns, file_named, from_file, from_options
 from hushcast_client.cli.outcomes import outcome_json, show_outcomes, tell
 from hushcast_client.cli.wording import ADVERSARY, protected_unit
-from hushcast_client.figures import parse_day
-from hushcast_client.outcome import Outcome
-from hushcast_client.reporter import Reporter
+from hushcast_client.true_values.outcome import Outcome
+from hushcast_client.true_values.reading import Columns, file_named, from_file, from_options
+from hushcast_client.true_values.reporter import Reporter
+from hushcast_client.true_values.values import parse_day
 from hushcast_shared.errors import InputError
 from hushcast_shared.tables import (
     DateOrderOption,
@@ -68,7 +68,7 @@ def report(
         if path and cases is None and beds is None:
             columns = Columns(week_column, site_column, cases_column, beds_column, gain_column)
             form = FileFormat(date_order, decimal, encoding, sheet)
-            figures = from_file(path, form, columns, None if week is None else named_day)
+            figures = from_file(path, form, columns, None if week is None else named_day, tell)
         elif not path and cases is not None and beds is not None:
             figures = from_options(named_day(), cases, beds)
         else:

@@ -8,9 +8,9 @@ import typer
 
 from hushcast_client.cli.home import Home, HomeOption, StudyOption
 from hushcast_client.cli.wording import ADVERSARY, DELTA, describe_level, protected_unit
-from hushcast_client.ledger import Ledger
-from hushcast_client.pin import Pin
-from hushcast_client.receipt import Receipt
+from hushcast_client.ledger.receipt import Receipt
+from hushcast_client.ledger.storage import Ledger
+from hushcast_client.limits.pin import Pin
 from hushcast_shared.errors import InputError
 from hushcast_shared.gdp import compose, epsilon_for_delta
 from hushcast_shared.rounding import rounded_up

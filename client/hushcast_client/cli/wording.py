@@ -2,9 +2,9 @@
 
 import math
 
-from hushcast_client.grouping import listed
-from hushcast_client.pin import Pin
-from hushcast_client.plan import Limits, plan_report
+from hushcast_client.limits.pin import Pin
+from hushcast_client.limits.plan import Limits, plan_report
+from hushcast_client.names import listed
 from hushcast_shared.calibration import PATIENT_SENSITIVITY
 from hushcast_shared.gdp import epsilon_for_delta, hit_rate
 from hushcast_shared.rounding import percent, rounded_up

@@ -6,9 +6,9 @@ import numpy as np
 
 from hushcast_server.accounting.gap import gap_cdf
 from hushcast_server.accounting.mixture import Mixture
-from hushcast_server.engine.adabatch import AdaBatch
-from hushcast_server.engine.algorithm import Ints, Reports
-from hushcast_server.engine.stability import steps_at_margin
+from hushcast_server.engine.algorithms.adabatch import AdaBatch
+from hushcast_server.engine.algorithms.stability import steps_at_margin
+from hushcast_server.engine.arrays import Ints, Reports
 
 CONFIDENCE = 0.95
 # Stands for the batches larger than any seen, which the band's hopeful edge allows for.

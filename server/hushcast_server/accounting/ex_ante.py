@@ -6,9 +6,9 @@ docs/privacy.md gives the argument. Every grid here rounds toward smaller batche
 import numpy as np
 
 from hushcast_server.accounting.gap import gap_cdf_above
-from hushcast_server.engine.adabatch import AdaBatch
-from hushcast_server.engine.algorithm import Floats
-from hushcast_server.engine.stability import allowance, gap_bound
+from hushcast_server.engine.algorithms.adabatch import AdaBatch
+from hushcast_server.engine.algorithms.stability import allowance, gap_bound
+from hushcast_server.engine.arrays import Floats
 
 _MARGINS = np.linspace(0.0, 16.0, 3201)
 

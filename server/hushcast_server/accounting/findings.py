@@ -13,7 +13,7 @@ from hushcast_server.accounting.figures import Claim, Finding, Kind
 from hushcast_server.accounting.mixture import Mixture
 from hushcast_server.accounting.question import Batching, Setting
 from hushcast_server.accounting.statement import count, unit
-from hushcast_server.engine.algorithm import Ints
+from hushcast_server.engine.arrays import Ints
 
 SERVER = "anyone who sees the reports, the server included"
 OBSERVER = "an observer who sees only predictions"

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import log_ndtr
 
-from hushcast_server.engine.algorithm import Floats
+from hushcast_server.engine.arrays import Floats
 
 _STEP = 0.04
 _NODES = _STEP * np.arange(-300, 250)

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from hushcast_server.engine.algorithm import Floats
+from hushcast_server.engine.arrays import Floats
 from hushcast_shared import gdp
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from hushcast_server.engine.adabatch import AdaBatch
+from hushcast_server.engine.algorithms.adabatch import AdaBatch
 from hushcast_shared.errors import InputError
 from hushcast_shared.terms import Noise
 

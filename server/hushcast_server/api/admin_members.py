@@ -2,7 +2,7 @@
 
 from hushcast_server.api.gate import guarded_router
 from hushcast_server.api.parameters import Paging, Service, StudyName
-from hushcast_server.service import enrolment, members
+from hushcast_server.service.members import enrolment, tokens
 from hushcast_shared.admin import (
     Credential,
     Credentials,
@@ -31,25 +31,25 @@ def enrol_reporters(context: Service, study: StudyName, new: NewReporters) -> Cr
 @router.get("/reporters")
 def list_reporters(context: Service, study: StudyName, window: Paging) -> Page[MemberRecord]:
     """All reporters, in the order enrolled."""
-    return members.listing(context, study, "reporter", window)
+    return tokens.listing(context, study, "reporter", window)
 
 
 @router.post("/reporters/{reporter:path}/rotate")
 def rotate_reporter_token(context: Service, study: StudyName, reporter: str) -> Credential:
     """Issue a new token, and stop the old one. This also restores a revoked reporter."""
-    return members.rotate(context, study, "reporter", reporter)
+    return tokens.rotate(context, study, "reporter", reporter)
 
 
 @router.post("/reporters/{reporter:path}/revoke")
 def revoke_reporter_token(context: Service, study: StudyName, reporter: str) -> MemberRecord:
     """Stop a token. Rounds still wait for the reporter."""
-    return members.revoke(context, study, "reporter", reporter)
+    return tokens.revoke(context, study, "reporter", reporter)
 
 
 @router.post("/reporters/{reporter:path}/retire")
 def retire_reporter(context: Service, study: StudyName, reporter: str) -> MemberRecord:
     """Remove a reporter for good, so that another can cover its experts. Its reports stay."""
-    return members.revoke(context, study, "reporter", reporter, retire=True)
+    return tokens.revoke(context, study, "reporter", reporter, retire=True)
 
 
 @router.post("/readers", status_code=201)
@@ -61,16 +61,16 @@ def enrol_reader(context: Service, study: StudyName, new: NewReader) -> Credenti
 @router.get("/readers")
 def list_readers(context: Service, study: StudyName, window: Paging) -> Page[MemberRecord]:
     """All readers, in the order enrolled."""
-    return members.listing(context, study, "reader", window)
+    return tokens.listing(context, study, "reader", window)
 
 
 @router.post("/readers/{reader:path}/rotate")
 def rotate_reader_token(context: Service, study: StudyName, reader: str) -> Credential:
     """Issue a new token, and stop the old one."""
-    return members.rotate(context, study, "reader", reader)
+    return tokens.rotate(context, study, "reader", reader)
 
 
 @router.post("/readers/{reader:path}/revoke")
 def revoke_reader_token(context: Service, study: StudyName, reader: str) -> MemberRecord:
     """Stop a token."""
-    return members.revoke(context, study, "reader", reader)
+    return tokens.revoke(context, study, "reader", reader)

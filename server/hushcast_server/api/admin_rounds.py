@@ -2,7 +2,7 @@
 
 from hushcast_server.api.gate import guarded_router
 from hushcast_server.api.parameters import Paging, RoundDay, Service, StudyName
-from hushcast_server.service import attendance, closing, deadlines, history
+from hushcast_server.service.rounds import attendance, closing, deadlines, records
 from hushcast_shared.admin import Extension, Missing, RoundRecord
 from hushcast_shared.wire import Page
 
@@ -12,13 +12,13 @@ router = guarded_router("admin", "/v1/admin/studies/{study}/rounds", "Admin: rou
 @router.get("")
 def list_rounds(context: Service, study: StudyName, window: Paging) -> Page[RoundRecord]:
     """The closed rounds, the open one, and any later ones that hold reports."""
-    return history.round_listing(context, study, window)
+    return records.round_listing(context, study, window)
 
 
 @router.get("/{round}")
 def show_round(context: Service, study: StudyName, round: RoundDay) -> RoundRecord:
     """One round's state, deadline and number of reports."""
-    return history.one_round(context, study, round)
+    return records.one_round(context, study, round)
 
 
 @router.get("/{round}/missing")
@@ -33,7 +33,7 @@ def list_missing(
 def close_round(context: Service, study: StudyName, round: RoundDay) -> RoundRecord:
     """Close the open round with the reports that it has. Closing a closed round does nothing."""
     closing.close(context, study, round)
-    return history.one_round(context, study, round)
+    return records.one_round(context, study, round)
 
 
 @router.post("/{round}/extend")
@@ -42,4 +42,4 @@ def extend_round(
 ) -> RoundRecord:
     """Move one round's deadline later."""
     deadlines.extend(context, study, round, until.closes_at)
-    return history.one_round(context, study, round)
+    return records.one_round(context, study, round)

@@ -9,7 +9,8 @@ from fastapi.responses import StreamingResponse
 
 from hushcast_server.api.gate import guarded_router
 from hushcast_server.api.parameters import Paging, Service, StudyName
-from hushcast_server.service import audit, experts, export, studies
+from hushcast_server.service import audit_log
+from hushcast_server.service.studies import experts, export, lifecycle
 from hushcast_shared.admin import (
     AuditEntry,
     ExpertRecord,
@@ -28,37 +29,37 @@ _MEDIA_TYPES = {"json": "application/json", "csv": "text/csv"}
 @router.post("/studies", status_code=201)
 def create_study(context: Service, new: NewStudy) -> StudyRecord:
     """Create a study and publish its first prediction. Its privacy terms never change."""
-    return studies.create(context, new)
+    return lifecycle.create(context, new)
 
 
 @router.get("/studies")
 def list_studies(context: Service, window: Paging) -> Page[StudyRecord]:
     """All studies, oldest first."""
-    return studies.listing(context, window)
+    return lifecycle.listing(context, window)
 
 
 @router.get("/studies/{study}")
 def show_study(context: Service, study: StudyName) -> StudyRecord:
     """A study's terms, options and progress."""
-    return studies.record(context, study)
+    return lifecycle.record(context, study)
 
 
 @router.patch("/studies/{study}")
 def change_study(context: Service, study: StudyName, change: StudyChange) -> StudyRecord:
     """Change the deadline, or who may read. Rounds already past a new deadline close at once."""
-    return studies.change(context, study, change)
+    return lifecycle.change(context, study, change)
 
 
 @router.post("/studies/{study}/end")
 def end_study(context: Service, study: StudyName) -> StudyRecord:
     """Take no more reports and close no more rounds, for good. All stays readable."""
-    return studies.end(context, study)
+    return lifecycle.end(context, study)
 
 
 @router.delete("/studies/{study}", status_code=204)
 def delete_study(context: Service, study: StudyName) -> None:
     """Delete an ended study with its reports and tokens. Its audit entries stay."""
-    studies.remove(context, study)
+    lifecycle.remove(context, study)
 
 
 @router.get(
@@ -113,4 +114,4 @@ def list_audit_entries(
     context: Service, window: Paging, study: Annotated[str | None, Query(pattern=STUDY_ID)] = None
 ) -> Page[AuditEntry]:
     """The coordinator's actions, oldest first, in all studies or in one."""
-    return audit.entries(context, study, window)
+    return audit_log.entries(context, study, window)

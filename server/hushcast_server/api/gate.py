@@ -15,8 +15,8 @@ from starlette.concurrency import run_in_threadpool
 from hushcast_server.api.bodies import JsonRequest
 from hushcast_server.api.problems import documented
 from hushcast_server.api.rate_limit import RateLimiter
-from hushcast_server.service.access import Audience, Bearer, Caller, authorize, digest
 from hushcast_server.service.context import Context
+from hushcast_server.service.members.access import Audience, Bearer, Caller, authorize, digest
 from hushcast_server.service.refusals import RefusalError
 
 

@@ -10,7 +10,7 @@ import contextvars
 from starlette.concurrency import run_in_threadpool
 
 from hushcast_server.service.context import Context
-from hushcast_server.service.reports import Upload, accept
+from hushcast_server.service.rounds.reports import Upload, accept
 from hushcast_shared.wire import Acknowledgement
 
 _MAX_GROUP = 256

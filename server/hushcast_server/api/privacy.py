@@ -8,8 +8,8 @@ from hushcast_server.accounting.question import DEFAULT_STAY, LEAST_CHANCE, MAX_
 from hushcast_server.accounting.report import PrivacyCurves, PrivacyReport
 from hushcast_server.api.gate import guarded_router
 from hushcast_server.api.parameters import Paging, Service, StudyName
-from hushcast_server.service import privacy
-from hushcast_server.service.privacy import CAPS, ReporterSpend, RoundPrivacyPage
+from hushcast_server.service.studies import privacy
+from hushcast_server.service.studies.privacy import CAPS, ReporterSpend, RoundPrivacyPage
 from hushcast_shared.wire import Page
 
 router = guarded_router("admin", "/v1/admin/studies/{study}/privacy", "Admin: privacy")

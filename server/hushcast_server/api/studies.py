@@ -9,7 +9,10 @@ from hushcast_server.api.gate import bearer_of, caller_of, context_of, guarded_r
 from hushcast_server.api.intake import Intake
 from hushcast_server.api.parameters import Paging, RoundDay, Service, StudyName
 from hushcast_server.api.problems import documented
-from hushcast_server.service import access, history, reports, studies
+from hushcast_server.service.members import access
+from hushcast_server.service.predictions import published
+from hushcast_server.service.rounds import reports
+from hushcast_server.service.studies import lifecycle
 from hushcast_shared.wire import (
     Acknowledgement,
     Page,
@@ -58,13 +61,13 @@ async def get_prediction(study: StudyName, request: Request) -> Response:
 @public.get("/predictions")
 def list_predictions(context: Service, study: StudyName, window: Paging) -> Page[Pick]:
     """Every round's pick, oldest first, the open round's included."""
-    return history.picks(context, study, window)
+    return published.picks(context, study, window)
 
 
 @public.get("/predictions/{round}")
 def get_past_prediction(context: Service, study: StudyName, round: RoundDay) -> Prediction:
     """One round's prediction, with its watchlist."""
-    return history.prediction(context, study, round)
+    return published.prediction(context, study, round)
 
 
 @members.get("")
@@ -75,7 +78,7 @@ def get_study(
     brief: Annotated[bool, Query(description="Leave out the list of experts.")] = False,
 ) -> StudyView:
     """The study's terms and its open round."""
-    return studies.view(context, study, caller_of(request), brief=brief)
+    return lifecycle.view(context, study, caller_of(request), brief=brief)
 
 
 @members.get("/rounds/{round}")
@@ -89,4 +92,4 @@ def check_round(
 @members.get("/scorecard")
 def get_scorecard(context: Service, study: StudyName) -> Scorecard:
     """Gains so far, estimated from the noisy reports. RW-AdaBatch studies have none."""
-    return history.scorecard(context, study)
+    return published.scorecard(context, study)

@@ -1,8 +1,8 @@
 """Replay a history through the engine, to see what a privacy level would have cost."""
 
 from hushcast_server.backtest.compare import backtest
-from hushcast_server.backtest.files import read_history
-from hushcast_server.backtest.history import History
+from hushcast_server.backtest.history.files import read_history
+from hushcast_server.backtest.history.panel import History
 from hushcast_server.backtest.results import Comparison, Result
 
 __all__ = ["Comparison", "History", "Result", "backtest", "read_history"]

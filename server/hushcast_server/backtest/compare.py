@@ -11,15 +11,15 @@ from typing import TypeVar
 import numpy as np
 from scipy.special import stdtrit
 
-from hushcast_server.backtest import bounds
-from hushcast_server.backtest.central import min_regret_scale
-from hushcast_server.backtest.history import History
-from hushcast_server.backtest.plan import ALGORITHMS, CENTRAL, LEVELS, Job, Plan
+from hushcast_server.backtest.history.panel import History
+from hushcast_server.backtest.jobs import ALGORITHMS, CENTRAL, LEVELS, Agenda, Job
 from hushcast_server.backtest.results import Comparison, Privacy, Result
-from hushcast_server.backtest.trials import Tally, Trials
-from hushcast_server.backtest.yardsticks import YARDSTICKS, best_static
+from hushcast_server.backtest.simulation import bounds
+from hushcast_server.backtest.simulation.central import min_regret_scale
+from hushcast_server.backtest.simulation.trials import Tally, Trials
+from hushcast_server.backtest.simulation.yardsticks import YARDSTICKS, best_static
 from hushcast_server.engine import Config, Learner
-from hushcast_server.engine.trend import TREND_LEARNERS
+from hushcast_server.engine.learners.trend import TREND_LEARNERS
 from hushcast_server.plugins import resolve_learners
 from hushcast_shared.errors import InputError
 from hushcast_shared.terms import Calibration
@@ -51,7 +51,7 @@ def backtest(
     if not (isinstance(runs, Integral) and isinstance(seed, Integral) and runs > 0 and seed >= 0):
         raise InputError("--runs must be a whole number from 1, and --seed one from 0.")
     usual: Calibration = "vector" if history.beds is None else "per-site"
-    plan = Plan(
+    agenda = Agenda(
         history,
         _listed(mu) or LEVELS,
         _listed(calibration) or [usual],
@@ -60,7 +60,7 @@ def backtest(
         sensitivity,
     )
     committee = resolve_learners(_listed(learners)) or None
-    jobs = plan.jobs()
+    jobs = agenda.jobs()
     # With the paper's learners, one run of RW-Meta serves for `best-linear` too.
     sources = {
         job: replace(job, algorithm="rw-meta")
@@ -78,16 +78,16 @@ def backtest(
             on_progress(done / work)
 
     trials = Trials(history.gains, int(runs), int(seed), advance)
-    run = cache(lambda job: _run(plan, job, committee, trials))
+    run = cache(lambda job: _run(agenda, job, committee, trials))
     # Student's t, with the 5% shared among the rows that vary from run to run.
     critical = float(stdtrit(runs - 1, 1 - 0.025 / max(len(sources), 1)))
-    results = [_result(plan, job, *run(sources.get(job, job)), critical) for job in jobs]
+    results = [_result(agenda, job, *run(sources.get(job, job)), critical) for job in jobs]
 
     notes = list(history.notes)
     if any(job.algorithm == "rw-adabatch" and job.calibration == "uniform" for job in jobs):
         notes.append(
             "rw-adabatch needs one noise scale throughout, so it runs under the uniform "
-            f"calibration with min_beds = {plan.batch_min_beds:g}."
+            f"calibration with min_beds = {agenda.batch_min_beds:g}."
         )
     set_aside = {item for job in sources.values() for item in run(job)[0].set_aside.items()}
     notes += [
@@ -101,11 +101,11 @@ def _listed(value: Item | Sequence[Item]) -> list[Item]:
 
 
 def _run(
-    plan: Plan, job: Job, committee: tuple[Learner, ...] | None, trials: Trials
+    agenda: Agenda, job: Job, committee: tuple[Learner, ...] | None, trials: Trials
 ) -> tuple[Tally, Config | None]:
     if job.algorithm in YARDSTICKS:
         return Tally(YARDSTICKS[job.algorithm](trials.gains)[:, None], np.zeros(1)), None
-    channel = plan.channel(job)
+    channel = agenda.channel(job)
     if job.algorithm in CENTRAL:
         raised = job.algorithm == "central-min-regret"
         return trials.central(min_regret_scale(len(trials.gains)) if raised else 0.0, channel), None
@@ -119,7 +119,9 @@ def _run(
     return trials.local(config, channel), config
 
 
-def _result(plan: Plan, job: Job, tally: Tally, config: Config | None, critical: float) -> Result:
+def _result(
+    agenda: Agenda, job: Job, tally: Tally, config: Config | None, critical: float
+) -> Result:
     curves = tally.curves.cumsum(axis=0)
     totals = curves[-1]
     names = [job.algorithm, *(learner.name for learner in (config.committee if config else ()))]
@@ -141,9 +143,9 @@ def _result(plan: Plan, job: Job, tally: Tally, config: Config | None, critical:
 
     static_bound = None
     if job.algorithm == "rw-ftpl":
-        static_bound = bounds.random_walk_bound(plan.channel(job))
+        static_bound = bounds.random_walk_bound(agenda.channel(job))
     elif config and job.algorithm == "rw-adabatch":
-        static_bound = bounds.adabatch_bound(plan.channel(job), config.tolerance)
+        static_bound = bounds.adabatch_bound(agenda.channel(job), config.tolerance)
     return Result(
         algorithm=job.algorithm,
         mu=job.mu,
@@ -152,7 +154,7 @@ def _result(plan: Plan, job: Job, tally: Tally, config: Config | None, critical:
         mean_gain=mean,
         low=None if margin is None else mean - margin,
         high=None if margin is None else mean + margin,
-        static_regret=float(best_static(plan.history.gains).cumsum()[-1]) - mean,
+        static_regret=float(best_static(agenda.history.gains).cumsum()[-1]) - mean,
         static_regret_bound=static_bound,
         best_learner=names[best] if best else None,
         learner_regret=learner_regret,

@@ -4,8 +4,8 @@ import math
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Literal
 
-from hushcast_server.backtest.history import History
-from hushcast_server.engine.algorithm import Floats
+from hushcast_server.backtest.history.panel import History
+from hushcast_server.engine.arrays import Floats
 from hushcast_shared.errors import InputError
 from hushcast_shared.terms import Calibration
 

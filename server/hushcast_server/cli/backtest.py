@@ -63,7 +63,7 @@ def backtest(
 ) -> None:
     """Compare the algorithms on a history, at several privacy levels."""
     from hushcast_server.backtest import backtest, read_history
-    from hushcast_server.backtest.printing import print_comparison, save_csv
+    from hushcast_server.backtest.output.printing import print_comparison, save_csv
 
     if plot:
         check_plot_path(plot)
@@ -102,7 +102,7 @@ def backtest(
     if csv:
         save_csv(comparison, csv)
     if plot:
-        from hushcast_server.backtest.plot import save_plot
+        from hushcast_server.backtest.output.plot import save_plot
 
         save_plot(comparison, plot)
     if as_json:

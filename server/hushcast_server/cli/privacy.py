@@ -90,7 +90,7 @@ def privacy(
     )
     from hushcast_server.accounting.report import privacy_report
     from hushcast_server.accounting.statement import count
-    from hushcast_server.engine.adabatch import AdaBatch
+    from hushcast_server.engine.algorithms.adabatch import AdaBatch
 
     _check_ranges(
         ("--mu", mu, 1e-6, 1e6),

@@ -106,7 +106,7 @@ def retire(
 def privacy(study: StudyArgument, url: ServerUrl = DEFAULT_URL, as_json: AsJson = False) -> None:
     """Show what each reporter has spent, as far as the server knows."""
     from hushcast_server.accounting.figures import Figure
-    from hushcast_server.cli.figures import print_figures
+    from hushcast_server.cli.privacy_tables import print_figures
 
     with connect(url) as server:
         items = server.items(study_route(study, "privacy", "reporters"))

@@ -89,7 +89,7 @@ def extend(
 def privacy(study: StudyArgument, url: ServerUrl = DEFAULT_URL, as_json: AsJson = False) -> None:
     """Show each round's privacy, with its batch under RW-AdaBatch."""
     from hushcast_server.accounting.figures import Figure
-    from hushcast_server.cli.figures import print_figures
+    from hushcast_server.cli.privacy_tables import print_figures
 
     with connect(url) as server:
         path = study_route(study, "privacy", "rounds")

@@ -1,13 +1,19 @@
 """What an engine is asked to run."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from hushcast_server.engine.adabatch import AdaBatch
-from hushcast_server.engine.ftpl import FTPL_LEARNER, WORST_CASE_NOISE
-from hushcast_server.engine.learner import Learner
-from hushcast_server.engine.trend import TREND_LEARNERS
-from hushcast_server.engine.variance_aware import VarianceAware
+from hushcast_server.engine.algorithms.adabatch import AdaBatch
+from hushcast_server.engine.algorithms.adaptive import CENSUS_HEAD_START, Adaptive
+from hushcast_server.engine.algorithms.committee import Committee
+from hushcast_server.engine.algorithms.ftpl import FollowTheWalk
+from hushcast_server.engine.algorithms.interface import Algorithm
+from hushcast_server.engine.algorithms.meta import Meta
+from hushcast_server.engine.learners.protocol import Learner
+from hushcast_server.engine.learners.trend import TREND_LEARNERS
+from hushcast_server.engine.learners.variance_aware import VarianceAware
+from hushcast_server.engine.learners.walk import FTPL_LEARNER, WORST_CASE_NOISE, RandomWalk
 from hushcast_shared.errors import InputError
 from hushcast_shared.terms import Rule
 
@@ -15,11 +21,29 @@ LEARNER_SETS: dict[str, tuple[Learner, ...]] = {
     "paper": (*TREND_LEARNERS, FTPL_LEARNER),
     "variance-aware": VarianceAware().members(),
 }
-DEFAULT_LEARNERS: dict[str, tuple[Learner, ...]] = {
-    "rw-ftpl": (),
-    "rw-adabatch": (),
-    "rw-meta": LEARNER_SETS["paper"],
-    "adaptive": LEARNER_SETS["variance-aware"],
+
+
+@dataclass(frozen=True)
+class _Recipe:
+    build: Callable[["Config"], Algorithm]
+    default_learners: tuple[Learner, ...] = ()
+    """Empty for an algorithm that takes none."""
+    needs_one_scale: bool = False
+
+
+def _meta(config: "Config") -> Algorithm:
+    return Committee(Meta(config.noise_scale or 0.0), config.committee)
+
+
+def _adaptive(config: "Config") -> Algorithm:
+    return Committee(Adaptive(CENSUS_HEAD_START if config.census else 0.0), config.committee)
+
+
+_RECIPES: dict[str, _Recipe] = {
+    "rw-ftpl": _Recipe(lambda config: FollowTheWalk(RandomWalk(config.least_noise))),
+    "rw-adabatch": _Recipe(lambda config: config.batcher, needs_one_scale=True),
+    "rw-meta": _Recipe(_meta, LEARNER_SETS["paper"]),
+    "adaptive": _Recipe(_adaptive, LEARNER_SETS["variance-aware"]),
 }
 
 
@@ -41,19 +65,19 @@ class Config:
     """Whether to track what `Engine.outlook` needs. The choices are the same either way."""
 
     def __post_init__(self) -> None:
-        if self.algorithm not in DEFAULT_LEARNERS:
-            known = ", ".join(DEFAULT_LEARNERS)
+        if self.algorithm not in _RECIPES:
+            known = ", ".join(_RECIPES)
             raise InputError(f"Unknown algorithm {self.algorithm!r}. Choose from: {known}.")
         if self.noise_scale is None:
-            if self.algorithm == "rw-adabatch":
+            if _RECIPES[self.algorithm].needs_one_scale:
                 raise InputError(
-                    "rw-adabatch needs one noise scale for every report: "
+                    f"{self.algorithm} needs one noise scale for every report: "
                     "use the uniform or the vector calibration."
                 )
         elif not 0 <= self.noise_scale < math.inf:
             raise InputError("The noise scale must be a finite number, 0 or more.")
         names = [learner.name for learner in self.committee]
-        if not DEFAULT_LEARNERS[self.algorithm]:
+        if not _RECIPES[self.algorithm].default_learners:
             if names:
                 raise InputError(f"{self.algorithm} takes no learners; rw-meta and adaptive do.")
         elif not names:
@@ -63,10 +87,13 @@ class Config:
         if len(set(names)) < len(names):
             raise InputError("Each learner needs a name of its own.")
 
+    def build(self) -> Algorithm:
+        return _RECIPES[self.algorithm].build(self)
+
     @property
     def committee(self) -> tuple[Learner, ...]:
         """The learners that run."""
-        return DEFAULT_LEARNERS[self.algorithm] if self.learners is None else self.learners
+        return _RECIPES[self.algorithm].default_learners if self.learners is None else self.learners
 
     @property
     def least_noise(self) -> float:

@@ -4,25 +4,25 @@ from typing import Self
 
 import numpy as np
 
-from hushcast_server.engine import outlook, scorecard, snapshot
-from hushcast_server.engine.adaptive import CENSUS_HEAD_START, Adaptive
-from hushcast_server.engine.algorithm import Floats, Ints, Mask, Reports, State, leader
-from hushcast_server.engine.committee import NOBODY, Decision, Selector, consult, step_family
+from hushcast_server.engine import scorecard, snapshot
+from hushcast_server.engine.algorithms.committee import step_family
+from hushcast_server.engine.algorithms.interface import NOBODY, Choice, Parts, Step
+from hushcast_server.engine.arrays import Floats, Ints, Mask, Reports, State
 from hushcast_server.engine.config import Config
-from hushcast_server.engine.ftpl import RandomWalk
-from hushcast_server.engine.meta import Meta
-from hushcast_server.engine.variance_aware import VarianceAware
+from hushcast_server.engine.forecasts import outlook
+from hushcast_server.engine.learners.variance_aware import VarianceAware
 from hushcast_shared.errors import InputError
 
 
 class Engine:
     """Chooses an expert for each run, round after round. Make one with `start` or `load`."""
 
-    def __init__(self, config: Config, parts: dict[str, State], set_aside: dict[str, str]) -> None:
+    def __init__(self, config: Config, parts: Parts, set_aside: dict[str, str]) -> None:
         self.config = config
         self.learner_names = tuple(learner.name for learner in config.committee)
         self.set_aside = set_aside
         """The learners that sit out the coming round, each with its reason."""
+        self._algorithm = config.build()
         self._parts = parts
         self._coming = parts["coming"]
 
@@ -30,21 +30,11 @@ class Engine:
     def start(cls, config: Config, runs: int, experts: int, rng: np.random.Generator) -> Self:
         if runs < 1 or experts < 2:
             raise InputError("The engine needs at least one run and two experts.")
-        coming: State = {
-            "active": np.ones(experts, dtype=bool),
-            "followed": np.full(runs, NOBODY),
-            "learner_choices": np.zeros((runs, 0), dtype=np.int64),
-        }
-        engine = cls(config, {"coming": coming}, {})
-        if config.algorithm == "rw-adabatch":
-            engine._parts["batches"] = config.batcher.start(runs, experts, rng)
-            coming["choice"] = engine._parts["batches"]["choice"].copy()
-            return engine
-        learners = len(config.committee)
-        engine._parts["tally"] = scorecard.blank_tally(learners, experts)
-        if learners:
-            engine._parts["selector"] = engine._selector().start(runs, learners, rng)
-        engine._step((runs, experts), True, None, rng)
+        active = np.ones(experts, dtype=bool)
+        engine = cls(config, {"coming": {"active": active}}, {})
+        if not engine._algorithm.choice_only:
+            engine._parts[scorecard.PART] = scorecard.blank_tally(len(config.committee), experts)
+        engine._take(Step((runs, experts), True, None, active, rng), None)
         return engine
 
     def advance(
@@ -64,15 +54,10 @@ class Engine:
             raise InputError("`active` needs an entry for each expert, at least one of them true.")
         self._coming["active"] = active = active.astype(bool)
 
-        if self.config.algorithm == "rw-adabatch":
-            self.config.batcher.advance(self._parts["batches"], reports, active, rng)
-            self._coming["choice"] = self._parts["batches"]["choice"].copy()
-            return
-        scorecard.add_round(self._parts["tally"], self.choice, self.learner_choices, reports)
-        if self.learner_names:
-            state = self._parts["selector"]
-            self._selector().learn(state, self.learner_choices, self.choice, reports)
-        self._step((runs, experts), experts > len(before), reports, rng)
+        last = Choice(self.choice, self._coming["followed"], self.learner_choices)
+        if tally := self._parts.get(scorecard.PART):
+            scorecard.add_round(tally, last.expert, last.by_learner, reports)
+        self._take(Step((runs, experts), experts > len(before), reports, active, rng), last)
 
     @property
     def choice(self) -> Ints:
@@ -87,7 +72,7 @@ class Engine:
     @property
     def batch_size(self) -> Ints | None:
         """Under RW-AdaBatch, the planned size of the batch that the coming round falls in."""
-        return self._parts["batches"]["batch_size"].copy() if "batches" in self._parts else None
+        return self._algorithm.batch_size(self._parts)
 
     @property
     def state(self) -> State:
@@ -111,9 +96,8 @@ class Engine:
 
     def scorecard(self) -> scorecard.Scorecard | None:
         """Run 0's record so far; None under RW-AdaBatch."""
-        if self.config.algorithm == "rw-adabatch":
-            return None
-        return scorecard.read_tally(self._parts["tally"], self.learner_names)
+        tally = self._parts.get(scorecard.PART)
+        return scorecard.read_tally(tally, self.learner_names) if tally else None
 
     def dump(self) -> bytes:
         header = {
@@ -126,7 +110,7 @@ class Engine:
     @classmethod
     def load(cls, config: Config, data: bytes) -> Self:
         header, arrays = snapshot.unpack(data)
-        parts: dict[str, State] = {}
+        parts: Parts = {}
         for name, array in arrays.items():
             part, _, key = name.rpartition("/")
             parts.setdefault(part, {})[key] = array
@@ -135,42 +119,22 @@ class Engine:
             raise snapshot.StateError("The stored state is of another algorithm or other learners.")
         return engine
 
-    def _selector(self) -> Selector:
-        if self.config.algorithm == "adaptive":
-            return Adaptive(CENSUS_HEAD_START if self.config.census else 0.0)
-        return Meta(self.config.noise_scale or 0.0)
+    def _take(self, step: Step, last: Choice | None) -> None:
+        made = self._algorithm.choose(self._parts, step, last)
+        self._coming.update(
+            choice=made.expert, followed=made.followed, learner_choices=made.by_learner
+        )
+        self.set_aside = made.set_aside
+        if self.config.watchlist and not self._algorithm.choice_only:
+            self._track_outlook(step, made.forecast)
 
-    def _step(
-        self, shape: tuple[int, int], grown: bool, reports: Reports | None, rng: np.random.Generator
-    ) -> None:
-        forecast = self._choose(shape, grown, reports, rng)
-        if self.config.watchlist:
-            family = VarianceAware()
-            filtered = self._parts.setdefault(family.name, {})
-            if set(self.learner_names).isdisjoint(member.name for member in family.members()):
-                step_family(family, filtered, shape, grown, reports, rng)
-            outlook.track(self._parts.setdefault("belief", {}), filtered, forecast, reports)
-
-    def _choose(
-        self, shape: tuple[int, int], grown: bool, reports: Reports | None, rng: np.random.Generator
-    ) -> Floats | None:
-        """Set the coming round's choice. Returns the selector's own forecast, if it has one."""
-        parts, coming, active = self._parts, self._coming, self._coming["active"]
-        if not self.learner_names:
-            walk = RandomWalk(self.config.least_noise)
-            step_family(walk, parts.setdefault(walk.name, {}), shape, grown, reports, rng)
-            coming["choice"] = leader(parts[walk.name]["totals"], active)
-            return None
-        advice = consult(self.config.committee, parts, shape, grown, reports, active, rng)
-        if advice.awake.any():
-            decision = self._selector().decide(parts["selector"], advice, active, rng)
-        else:
-            best = leader(parts["tally"]["experts"][0], active)
-            decision = Decision(np.full(shape[0], best), np.full(shape[0], NOBODY))
-        self.set_aside = advice.set_aside
-        coming["choice"], coming["followed"] = decision.choice, decision.followed
-        coming["learner_choices"] = np.where(advice.awake, advice.choices, self.choice[:, None])
-        return decision.forecast
+    def _track_outlook(self, step: Step, forecast: Floats | None) -> None:
+        family = VarianceAware()
+        if set(self.learner_names).isdisjoint(member.name for member in family.members()):
+            step_family(family, self._parts, step)
+        estimates, chance = family.expectation(self._parts[family.name])
+        belief = self._parts.setdefault("belief", {})
+        outlook.track(belief, estimates, chance, forecast, step.reports)
 
 
 def _check(reports: Reports, runs: int, experts: int) -> None:

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from hushcast_server.engine.algorithm import Floats, Ints, Reports, State, widened
+from hushcast_server.engine.arrays import Floats, Ints, Reports, State, widened
 
+PART = "tally"
 Z_90 = float(ndtri(0.95))
 
 
@@ -55,10 +56,15 @@ def add_round(tally: State, choice: Ints, learner_choices: Ints, reports: Report
     tally["rounds"] += 1
 
 
+def expert_totals(tally: State) -> Floats:
+    totals: Floats = tally["experts"][0]
+    return totals
+
+
 def read_tally(tally: State, learner_names: Sequence[str]) -> Scorecard:
     rounds = int(tally["rounds"])
     earned, *learners = (_estimate(column, rounds) for column in tally["choices"].T)
-    best = int(tally["experts"][0].argmax())
+    best = int(expert_totals(tally).argmax())
     notes = [
         "Every figure is an estimate from noisy reports, with a 90% interval. "
         "An absent report counts as a gain of 0.",

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hushcast_server.engine.algorithm import State
+from hushcast_server.engine.arrays import State
 from hushcast_shared.errors import HushcastError
 
 VERSION = 1

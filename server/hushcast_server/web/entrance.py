@@ -10,8 +10,9 @@ from starlette.concurrency import run_in_threadpool
 from hushcast_server.api.bodies import read_bytes
 from hushcast_server.api.gate import gate_of
 from hushcast_server.api.parameters import Paging, Service
-from hushcast_server.service import access, studies
+from hushcast_server.service.members import access
 from hushcast_server.service.refusals import RefusalError
+from hushcast_server.service.studies import lifecycle
 from hushcast_server.web import session
 from hushcast_server.web.rendering import page, page_router
 from hushcast_shared.errors import InputError
@@ -32,7 +33,7 @@ def root() -> Response:
 @router.get(HOME)
 def home(context: Service, request: Request, window: Paging) -> Response:
     if request.state.bearer.is_admin:
-        return page("studies", role="admin", studies=studies.listing(context, window))
+        return page("studies", role="admin", studies=lifecycle.listing(context, window))
     study = access.study_of(context, request.state.bearer)
     return RedirectResponse(f"{HOME}/studies/{study}" if study else f"{HOME}/sign-in", 303)
 

@@ -6,10 +6,13 @@ from fastapi import Query, Request, Response
 
 from hushcast_server.accounting.question import DEFAULT_STAY
 from hushcast_server.api.parameters import Paging, Service
-from hushcast_server.service import access, attendance, history, privacy, studies
 from hushcast_server.service.context import Context
+from hushcast_server.service.members import access
 from hushcast_server.service.paging import Window
+from hushcast_server.service.predictions import published
 from hushcast_server.service.refusals import RefusalError
+from hushcast_server.service.rounds import attendance, records
+from hushcast_server.service.studies import lifecycle, privacy
 from hushcast_server.web import charts
 from hushcast_server.web.rendering import page, page_router
 from hushcast_shared.terms import Day
@@ -28,7 +31,7 @@ def _frame(
 ) -> dict[str, Any]:
     """Admit the caller, and gather what every page's header shows."""
     caller = access.authorize(context, request.state.bearer, study, audience)
-    terms = None if caller.role == "anyone" else studies.view(context, study, caller, brief=True)
+    terms = None if caller.role == "anyone" else lifecycle.view(context, study, caller, brief=True)
     return {"role": caller.role, "study": study, "terms": terms}
 
 
@@ -42,14 +45,14 @@ def watchlist(
     round: Day | None = None,
 ) -> Response:
     frame = _frame(context, request, study, "public")
-    prediction = history.prediction(context, study, round)
+    prediction = published.prediction(context, study, round)
     ranked = enumerate(prediction.watchlist, 1)
     rows = [(rank, one) for rank, one in ranked if find.strip().casefold() in one.expert.casefold()]
     return page(
         "watchlist",
         **frame,
         prediction=prediction,
-        first=history.pick_count(context, study) == 1,
+        first=published.pick_count(context, study) == 1,
         rows=rows[(number - 1) * ROWS : number * ROWS],
         silent=_silent_leaders(prediction.watchlist),
         reliable=_RELIABLE,
@@ -71,9 +74,11 @@ def _silent_leaders(watchlist: list[Watch]) -> list[Watch]:
 def picks(context: Service, request: Request, study: str, number: PageNumber = 1) -> Response:
     frame = _frame(context, request, study, "public")
     # Newest first, without the open round.
-    stop = history.pick_count(context, study) - 1 - (number - 1) * ROWS
+    stop = published.pick_count(context, study) - 1 - (number - 1) * ROWS
     start = max(0, stop - ROWS)
-    items = history.picks(context, study, Window(start - 1, stop - start)).items if stop > 0 else []
+    items = (
+        published.picks(context, study, Window(start - 1, stop - start)).items if stop > 0 else []
+    )
     return page("picks", **frame, picks=items[::-1], number=number, more=start > 0)
 
 
@@ -81,7 +86,7 @@ def picks(context: Service, request: Request, study: str, number: PageNumber = 1
 def scorecard(context: Service, request: Request, study: str) -> Response:
     frame = _frame(context, request, study, "member")
     try:
-        card = history.scorecard(context, study)
+        card = published.scorecard(context, study)
     except RefusalError as refusal:
         if refusal.kind != "not-released":
             raise
@@ -98,7 +103,7 @@ def reports(context: Service, request: Request, study: str, window: Paging) -> R
     return page(
         "reports",
         **frame,
-        round=day and history.one_round(context, study, day),
+        round=day and records.one_round(context, study, day),
         missing=day and attendance.missing(context, study, day, Window(window.after, 4 * ROWS)),
     )
 

@@ -10,7 +10,7 @@ from datetime import timedelta
 from fastapi import Request, Response
 
 from hushcast_server.api.gate import Gate, gate_of
-from hushcast_server.service.access import Bearer
+from hushcast_server.service.members.access import Bearer
 
 _COOKIE = "hushcast_session"
 _PATH = "/dashboard"

@@ -5,7 +5,7 @@ import pytest
 
 from hushcast_server.accounting import estimates
 from hushcast_server.accounting.mixture import Mixture
-from hushcast_server.engine.adabatch import AdaBatch
+from hushcast_server.engine.algorithms.adabatch import AdaBatch
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ from scipy.stats import binom
 from hushcast_server.accounting.ex_ante import batch_size_bound
 from hushcast_server.accounting.gap import gap_cdf, gap_cdf_above
 from hushcast_server.accounting.mixture import Mixture
-from hushcast_server.engine.adabatch import AdaBatch
-from hushcast_server.engine.algorithm import Reports
+from hushcast_server.engine.algorithms.adabatch import AdaBatch
+from hushcast_server.engine.arrays import Reports
 from hushcast_shared import gdp
 
 

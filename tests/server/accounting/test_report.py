@@ -4,7 +4,7 @@ import pytest
 
 from hushcast_server.accounting.question import Batching, Points, Setting
 from hushcast_server.accounting.report import privacy_curves, privacy_report
-from hushcast_server.engine.adabatch import AdaBatch
+from hushcast_server.engine.algorithms.adabatch import AdaBatch
 from hushcast_shared.rounding import percent, rounded_up
 from hushcast_shared.terms import Noise
 

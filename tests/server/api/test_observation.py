@@ -4,7 +4,8 @@ import logging
 from prometheus_client.parser import text_string_to_metric_families
 
 from hushcast_server.logs import JsonFormatter
-from hushcast_server.service import closing, history
+from hushcast_server.service.predictions import published
+from hushcast_server.service.rounds import closing
 from tests.servers import ADMIN_TOKEN, ok, refusal, week
 
 MARK = 0.73317331
@@ -16,7 +17,7 @@ def test_logs_have_request_ids_and_neither_tokens_nor_values(sqlite_server, capl
 
     caplog.set_level(logging.INFO, "hushcast_server")
     caplog.handler.setFormatter(JsonFormatter())
-    monkeypatch.setattr(history, "scorecard", fail)
+    monkeypatch.setattr(published, "scorecard", fail)
     token = sqlite_server.study()["a"]
     ok(sqlite_server.report(token, 0, {"a": MARK}))
     invalid = sqlite_server.report(token, 0, {"a": str(MARK)})

@@ -6,8 +6,8 @@ import pytest
 
 from benchmarks.evaluation import read_load_gains
 from hushcast_server.backtest import backtest
-from hushcast_server.backtest.plan import ALGORITHMS
-from hushcast_server.backtest.plot import draw_comparison
+from hushcast_server.backtest.jobs import ALGORITHMS
+from hushcast_server.backtest.output.plot import draw_comparison
 from tests.processes import run
 from tests.server.backtest import panels
 

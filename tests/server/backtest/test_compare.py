@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from hushcast_server.backtest import History, backtest, read_history, trials
-from hushcast_server.backtest.central import noisy_prefixes
-from hushcast_server.backtest.noise import open_channel
-from hushcast_server.backtest.replay import replay
+from hushcast_server.backtest import History, backtest, read_history
+from hushcast_server.backtest.simulation import trials
+from hushcast_server.backtest.simulation.central import noisy_prefixes
+from hushcast_server.backtest.simulation.channel import open_channel
+from hushcast_server.backtest.simulation.replay import replay
 from hushcast_server.engine import Config
 from hushcast_shared.errors import InputError
 from tests.server.backtest import panels

@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks import evaluation, watchlist
 from hushcast_server.backtest import backtest, read_history
-from hushcast_server.backtest.noise import open_channel
+from hushcast_server.backtest.simulation.channel import open_channel
 
 PANELS = [
     *(f"{place}_hospitals" for place in ("texas", "new_york", "california", "new_mexico")),

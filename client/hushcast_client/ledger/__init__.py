@@ -1,0 +1,1 @@
+"""The hospital's durable record of noisy reports and their charges."""

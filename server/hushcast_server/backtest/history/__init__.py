@@ -1,0 +1,1 @@
+"""The true figures of past rounds, and the files that they come in."""

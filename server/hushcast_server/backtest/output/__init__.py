@@ -1,0 +1,1 @@
+"""A backtest's results as tables and plots."""

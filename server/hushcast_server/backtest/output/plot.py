@@ -1,0 +1,72 @@
+"""The paper's Figure 2: cumulative gain, in a panel for each setting."""
+
+import math
+import warnings
+from pathlib import Path
+
+import numpy as np
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+
+from hushcast_server.backtest.output.printing import by_setting, setting_title
+from hushcast_server.backtest.results import Comparison
+from hushcast_server.backtest.simulation.yardsticks import best_static
+from hushcast_shared.terminal import printable
+
+# Okabe and Ito's colours, and line styles that differ in grey too.
+_STYLES = {
+    "adaptive": ("#009E73", "-"),
+    "rw-meta": ("#0072B2", "-"),
+    "rw-ftpl": ("#56B4E9", "--"),
+    "rw-adabatch": ("#CC79A7", "--"),
+    "central-min-noise": ("#D55E00", "-."),
+    "central-min-regret": ("#777777", "-."),
+}
+_ENVELOPE = "#E69F00"
+
+
+def draw_comparison(comparison: Comparison) -> Figure:
+    history = comparison.history
+    settings = by_setting(comparison) or {(math.inf, ""): []}
+    levels = len({mu for mu, _ in settings})
+    columns = min(levels, 4) if levels > 1 else len(settings)
+    lines = math.ceil(len(settings) / columns)
+    figure = Figure(figsize=(max(3.4 * columns, 8), 3.4 * lines + 1.2), layout="constrained")
+    panels = figure.subplots(lines, columns, sharex=True, sharey=True, squeeze=False).ravel()
+    times = np.array(history.weeks or range(1, len(history.gains) + 1))
+    # A dollar sign would start mathematics.
+    site = printable(comparison.best_static_site[:40]).replace("$", r"\$")
+
+    for axes, ((mu, calibration), rows) in zip(panels, settings.items(), strict=False):
+        for row in rows:
+            if row.envelope is not None:
+                low, high = row.envelope
+                label = "the 12 linear learners"
+                axes.fill_between(times, low, high, color=_ENVELOPE, alpha=0.3, lw=0, label=label)
+            else:
+                colour, style = _STYLES[row.algorithm]
+                label = row.algorithm + ("" if row.calibration == calibration else " (uniform)")
+                axes.plot(times, row.curve, style, color=colour, lw=1.4, label=label)
+        fixed = best_static(history.gains).cumsum()
+        axes.plot(times, fixed, ":", color="black", label=f"best fixed choice: {site}")
+        axes.set_title(setting_title(mu, calibration), fontsize="medium")
+        axes.grid(alpha=0.25)
+    for axes in panels[len(settings) :]:
+        axes.set_visible(False)
+    if history.weeks:
+        locator = AutoDateLocator(minticks=2, maxticks=6)  # type: ignore[no-untyped-call]
+        panels[0].xaxis.set_major_locator(locator)
+        panels[0].xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    else:
+        panels[(lines - 1) * columns].set_xlabel("Round")
+    figure.supylabel(f"Cumulative gain, mean of {comparison.runs:,} runs", fontsize="medium")
+    handles, labels = panels[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=max(columns, 3), frameon=False)
+    return figure
+
+
+def save_plot(comparison: Comparison, path: Path) -> None:
+    with warnings.catch_warnings():
+        # The bundled font lacks some scripts that a site's name may use.
+        warnings.filterwarnings("ignore", "Glyph")
+        draw_comparison(comparison).savefig(path, dpi=150)

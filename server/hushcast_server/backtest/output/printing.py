@@ -1,0 +1,79 @@
+"""A backtest's results as terminal tables and as CSV."""
+
+import math
+from pathlib import Path
+
+from hushcast_server.backtest.results import Comparison, Result
+from hushcast_server.backtest.simulation.yardsticks import YARDSTICKS
+from hushcast_shared.spreadsheet import write_csv
+from hushcast_shared.terminal import print_table, say
+
+_HEADERS = ("Algorithm", "Gain", "Static regret", "Bound", "Learner regret", "Bound")
+
+
+def setting_title(mu: float, calibration: str) -> str:
+    return "μ = ∞ (no noise)" if math.isinf(mu) else f"μ = {mu:g}, {calibration} noise"
+
+
+def by_setting(comparison: Comparison) -> dict[tuple[float, str], list[Result]]:
+    """The rows but for the yardsticks. RW-AdaBatch joins the setting that it stands in for."""
+    rows = [row for row in comparison.results if row.algorithm not in YARDSTICKS]
+    asked = {row.calibration for row in rows if row.algorithm != "rw-adabatch"}
+    groups: dict[tuple[float, str], list[Result]] = {}
+    for row in rows:
+        stands_in = row.calibration == "uniform" and "uniform" not in asked and "per-site" in asked
+        groups.setdefault((row.mu, "per-site" if stands_in else row.calibration), []).append(row)
+    return groups
+
+
+def print_comparison(comparison: Comparison) -> None:
+    history = comparison.history
+    span = f", {history.weeks[0]} to {history.weeks[-1]}" if history.weeks else ""
+    kind = "experts" if history.beds is None else "sites"
+    say(f"{len(history.sites):,} {kind} over {len(history.gains):,} round(s){span}.")
+    for note in comparison.notes:
+        say(note)
+    for (mu, calibration), rows in by_setting(comparison).items():
+        say()
+        cells = [_cells(row, calibration) for row in rows]
+        print_table(_HEADERS, cells, setting_title(mu, calibration))
+    meanings = {
+        "best-static": f"The best fixed choice: {comparison.best_static_site}",
+        "last-leader": "The last round's true leader",
+        "perfect-foresight": "Each round's true leader",
+    }
+    gains = {row.algorithm: row.mean_gain for row in comparison.results}
+    if scale := [
+        (name, f"{gains[name]:.2f}", meanings[name]) for name in meanings if name in gains
+    ]:
+        say()
+        print_table(("Yardstick", "Gain", "Picks"), scale, "For scale, with no privacy")
+    say(
+        f"\nGain adds up the true gains of the picks: the mean of {comparison.runs:,} run(s), with "
+        "a Bonferroni-corrected 95% interval. Regret is the shortfall from the best fixed choice "
+        "(static) or the row's best learner, beside the paper's worst-case bound. best-linear is "
+        "chosen in hindsight, and the central rows need a server that sees true values."
+    )
+    say(f"Repeat this with --seed {comparison.seed}.")
+
+
+def _cells(row: Result, calibration: str) -> list[str]:
+    name = row.algorithm if row.calibration == calibration else f"{row.algorithm} (uniform)"
+    margin = "" if row.high is None else f" ± {row.high - row.mean_gain:.2f}"
+    regrets = (
+        row.static_regret,
+        row.static_regret_bound,
+        row.learner_regret,
+        row.learner_regret_bound,
+    )
+    return [
+        name,
+        f"{row.mean_gain:.2f}{margin}",
+        *("" if x is None else f"{x:z,.2f}" for x in regrets),
+    ]
+
+
+def save_csv(comparison: Comparison, path: Path) -> None:
+    rows = [row.to_dict() for row in comparison.results]
+    with path.open("w", encoding="utf-8", newline="") as file:
+        write_csv(file, [list(rows[0]), *(list(row.values()) for row in rows)])

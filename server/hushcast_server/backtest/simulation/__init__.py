@@ -1,0 +1,1 @@
+"""Play a history many times over, with simulated noise."""

@@ -1,0 +1,59 @@
+"""Simulate what the hospitals would have sent. A seed, and μ = ∞, exist only here."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from hushcast_server.backtest.history.panel import History
+from hushcast_server.engine import Reports
+from hushcast_server.engine.arrays import Floats, Mask
+from hushcast_shared.calibration import census_sigma
+from hushcast_shared.terms import Calibration
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A history under one set of privacy terms. Arrays are (weeks, sites)."""
+
+    mu: float
+    calibration: Calibration
+    signal: Floats
+    """What a site would send if there were no noise."""
+    sigma: Floats
+    """The noise on a report. Under `per-site` an absent site has no beds, and so 0."""
+    present: Mask
+
+    @property
+    def fixed_sigma(self) -> float | None:
+        """The σ of every entry, where a live study's terms would name one."""
+        fixed = self.calibration != "per-site" and self.sigma.min() == self.sigma.max()
+        return float(self.sigma.max()) if fixed else None
+
+    def reports(self, runs: int, rng: np.random.Generator) -> Iterator[Reports]:
+        for signal, sigma, present in zip(self.signal, self.sigma, self.present, strict=True):
+            values = signal + (sigma * present) * rng.standard_normal((runs, len(signal)))
+            yield Reports(values, np.where(present, sigma**2, np.inf)[None])
+
+
+def open_channel(
+    history: History,
+    mu: float,
+    calibration: Calibration,
+    min_beds: float | None = None,
+    sensitivity: float | None = None,
+) -> Channel:
+    """Without `min_beds`, `uniform` takes each week's smallest site, as the paper does."""
+    signal, beds = history.gains, history.beds
+    sigma: Floats | float
+    if calibration == "vector" or beds is None:
+        sigma = (sensitivity or math.sqrt(len(history.sites))) / mu
+    elif calibration == "per-site":
+        sigma = np.nan_to_num(census_sigma(mu, 1.0) / beds)
+    elif min_beds is None:
+        sigma = census_sigma(mu, 1.0) / np.nanmin(beds, axis=1, keepdims=True)
+    else:
+        signal = signal * np.fmin(beds / min_beds, 1.0)
+        sigma = census_sigma(mu, min_beds)
+    return Channel(mu, calibration, signal, np.broadcast_to(sigma, signal.shape), history.present)

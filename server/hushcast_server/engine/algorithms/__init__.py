@@ -1,0 +1,1 @@
+"""The ways to choose an expert, each behind `interface.Algorithm`."""

@@ -1,0 +1,45 @@
+"""What every algorithm takes and keeps, and the array steps that they share."""
+
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+Entry = TypeVar("Entry", bound=np.generic)
+
+# Numeric arrays by name, whose sizes do not grow with the number of rounds.
+State = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Reports:
+    """One round of noisy gains. An absent report has value 0 and infinite variance."""
+
+    values: Floats
+    """Shape (runs, experts)."""
+    variances: Floats
+    """Shape (runs, experts), or (1, experts) when every run has the same."""
+    beds: Floats | None = None
+    """Shaped as `variances`, with NaN where absent. None unless σ tells them, under `per-site`."""
+
+
+def leader(scores: Floats, active: Mask) -> Ints:
+    """The active expert with the highest score, along the last axis. Ties go to the first."""
+    best: Ints = (scores if active.all() else np.where(active, scores, -np.inf)).argmax(axis=-1)
+    return best
+
+
+def picked(table: NDArray[Entry], choices: Ints) -> NDArray[Entry]:
+    """Each run's entries at its (runs, k) choices. A table of one row serves every run."""
+    return table[np.arange(len(table))[:, None], choices]
+
+
+def widened(state: State, fresh: State) -> State:
+    """A fresh state for more experts, with the old one written over the start of each axis."""
+    for key, old in state.items():
+        fresh[key][tuple(map(slice, old.shape))] = old
+    return fresh

@@ -1,0 +1,1 @@
+"""What a study expects of the coming rounds, with its uncertainty."""

@@ -1,0 +1,1 @@
+"""Learners, which turn noisy reports into advice for RW-Meta and `adaptive`."""

@@ -1,0 +1,1 @@
+"""Who belongs to a study, and what their tokens may do."""

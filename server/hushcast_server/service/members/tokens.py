@@ -1,0 +1,88 @@
+"""A study's reporters and readers: listing them, and rotating, revoking and retiring."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+
+from sqlalchemy import Connection, bindparam, select, update
+
+from hushcast_server.service import audit_log
+from hushcast_server.service.context import Context
+from hushcast_server.service.members.access import digest, new_token
+from hushcast_server.service.paging import AnyRow, Window
+from hushcast_server.service.refusals import RefusalError, quoted
+from hushcast_server.service.rounds.attendance import ACTIVE, SEAT_EXPERT
+from hushcast_server.service.studies.row import Study, reading, writing
+from hushcast_server.store.tables import experts, members, seats
+from hushcast_shared.admin import Credential, MemberRecord, Role
+from hushcast_shared.wire import Page
+
+_SEATS = (
+    select(seats.c.reporter, experts.c.name, ACTIVE)
+    .join_from(seats, experts, SEAT_EXPERT)
+    .where(seats.c.reporter.in_(bindparam("reporters")))
+    .order_by(seats.c.reporter, seats.c.position)
+)
+
+
+def experts_by_reporter(
+    connection: Connection, reporters: Collection[int]
+) -> dict[int, dict[str, bool]]:
+    """Each reporter's experts, and whether each is active."""
+    covered: dict[int, dict[str, bool]] = defaultdict(dict)
+    for reporter, name, active in connection.execute(_SEATS, {"reporters": list(reporters)}):
+        covered[reporter][name] = active
+    return covered
+
+
+def listing(context: Context, study_id: str, role: Role, window: Window) -> Page[MemberRecord]:
+    with reading(context, study_id) as (connection, study):
+        query = select(members).filter_by(study=study.pk, role=role)
+        rows, cursor = window.fetch(connection, query, members.c.pk)
+        return Page(items=member_records(connection, rows), next=cursor)
+
+
+def member_records(connection: Connection, rows: Sequence[AnyRow]) -> list[MemberRecord]:
+    covered = experts_by_reporter(connection, [row.pk for row in rows])
+    return [
+        MemberRecord(
+            id=row.id,
+            experts=list(covered[row.pk]),
+            status="retired" if row.retired_at else "active" if row.token_digest else "revoked",
+            enrolled_at=row.enrolled_at,
+        )
+        for row in rows
+    ]
+
+
+def rotate(context: Context, study_id: str, role: Role, name: str) -> Credential:
+    """Issue a new token. The old one, if any, stops working."""
+    token = new_token()
+    with writing(context, study_id) as (connection, study):
+        member = _find(connection, study, role, name)
+        if member.retired_at:
+            raise RefusalError("retired", f"{quoted(name)} has retired. Enrol a new reporter.")
+        connection.execute(update(members).filter_by(pk=member.pk), {"token_digest": digest(token)})
+        audit_log.record(context, connection, study, f"{role}.rotate", id=name)
+    return Credential(id=name, token=token)
+
+
+def revoke(
+    context: Context, study_id: str, role: Role, name: str, *, retire: bool = False
+) -> MemberRecord:
+    """Stop a token. Retiring also frees the reporter's seats for a successor; its reports stay."""
+    with writing(context, study_id) as (connection, study):
+        member = _find(connection, study, role, name)
+        retired_at = member.retired_at or (context.now() if retire else None)
+        changes = {"token_digest": None, "retired_at": retired_at}
+        connection.execute(update(members).filter_by(pk=member.pk), changes)
+        audit_log.record(
+            context, connection, study, f"{role}.{'retire' if retire else 'revoke'}", id=name
+        )
+        return member_records(connection, [_find(connection, study, role, name)])[0]
+
+
+def _find(connection: Connection, study: Study, role: Role, name: str) -> AnyRow:
+    row = connection.execute(select(members).filter_by(study=study.pk, role=role, id=name)).first()
+    if row is None:
+        raise RefusalError("not-found", f"The study has no {role} {quoted(name)}.")
+    return row

@@ -1,0 +1,1 @@
+"""What a study publishes as each round closes."""

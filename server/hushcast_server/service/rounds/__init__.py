@@ -1,0 +1,1 @@
+"""Rounds: their reports, their deadlines and their closing."""

@@ -1,0 +1,52 @@
+"""When rounds close unattended."""
+
+from datetime import date, datetime, time
+
+from sqlalchemy import Connection, delete, insert, select
+
+from hushcast_server.service import audit_log
+from hushcast_server.service.context import Context
+from hushcast_server.service.refusals import RefusalError
+from hushcast_server.service.studies.row import Study, save, writing
+from hushcast_server.store.tables import extensions
+
+_LAST_YEAR = 2999
+
+
+def closes_at(connection: Connection, study: Study, number: int) -> datetime | None:
+    """The deadline of a round that has yet to close."""
+    if study.deadline is None or study.ended_at or number < study.open_round:
+        return None
+    at = time.fromisoformat(study.deadline.time)
+    usual = study.calendar.deadline(number, study.deadline.days_after, at)
+    extended = connection.scalar(
+        select(extensions.c.closes_at).filter_by(study=study.pk, round=number)
+    )
+    return max(usual, extended or usual)
+
+
+def extend(context: Context, study_id: str, day: date, until: datetime) -> None:
+    with writing(context, study_id) as (connection, study):
+        study.require_running()
+        number = study.round_number(day)
+        if number < study.open_round:
+            raise RefusalError("round-closed", f"The round of {day} is closed, and cannot reopen.")
+        current = closes_at(connection, study, number)
+        if current is None:
+            raise RefusalError(
+                "no-deadline", "This study has no deadline, so the round already waits for all."
+            )
+        earliest = max(current, context.now())
+        if until < earliest or until.year > _LAST_YEAR:
+            raise RefusalError(
+                "invalid-request",
+                f"closes_at must lie between {earliest:%Y-%m-%d %H:%M} UTC and the year "
+                f"{_LAST_YEAR}. To end a round early, close it.",
+            )
+        connection.execute(delete(extensions).filter_by(study=study.pk, round=number))
+        connection.execute(insert(extensions).values(study=study.pk, round=number, closes_at=until))
+        if number == study.open_round:
+            save(connection, study, closes_at=until)
+        audit_log.record(
+            context, connection, study, "round.extend", round=str(day), closes_at=until.isoformat()
+        )

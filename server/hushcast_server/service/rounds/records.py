@@ -1,0 +1,66 @@
+"""A study's rounds, as the coordinator sees them."""
+
+from datetime import date
+
+from sqlalchemy import Connection, func, select
+
+from hushcast_server.service.context import Context
+from hushcast_server.service.paging import Window
+from hushcast_server.service.rounds.deadlines import closes_at
+from hushcast_server.service.studies.row import Study, reading
+from hushcast_server.store.tables import reports, rounds
+from hushcast_shared.admin import RoundRecord
+from hushcast_shared.wire import Page, Pick
+
+
+def one_round(context: Context, study_id: str, day: date) -> RoundRecord:
+    with reading(context, study_id) as (connection, study):
+        number = study.round_number(day)
+        return round_records(context, connection, study, range(number, number + 1))[0]
+
+
+def round_listing(context: Context, study_id: str, window: Window) -> Page[RoundRecord]:
+    with reading(context, study_id) as (connection, study):
+        first = 0 if window.after is None else window.after + 1
+        remaining = range(first, round_count(connection, study))
+        numbers = remaining[: window.limit]
+        items = round_records(context, connection, study, numbers)
+    return Page(items=items, next=str(numbers[-1]) if numbers != remaining else None)
+
+
+def round_count(connection: Connection, study: Study) -> int:
+    """The rounds up to the open one, or up to the last that holds a report."""
+    last = connection.scalar(select(func.max(reports.c.round)).where(reports.c.study == study.pk))
+    return max(study.open_round, last or 0) + 1
+
+
+def round_records(
+    context: Context, connection: Connection, study: Study, numbers: range
+) -> list[RoundRecord]:
+    if not numbers:
+        return []
+    counted = connection.execute(
+        select(reports.c.round, func.count())
+        .where(reports.c.study == study.pk, reports.c.round.between(numbers[0], numbers[-1]))
+        .group_by(reports.c.round)
+    )
+    counts = dict(counted.all())
+    stored = connection.execute(
+        select(rounds.c.round, rounds.c.pick, rounds.c.closed_at, rounds.c.closed_by).where(
+            rounds.c.study == study.pk, rounds.c.round.between(numbers[0], numbers[-1])
+        )
+    )
+    rows = {row.round: row for row in stored}
+    return [
+        RoundRecord(
+            round=study.calendar.first_day(number),
+            last_day=study.calendar.last_day(number),
+            state=study.round_state(number, context.now()),
+            expert=Pick.model_validate_json(row.pick).expert if (row := rows.get(number)) else None,
+            reports=counts.get(number, 0),
+            closes_at=closes_at(connection, study, number),
+            closed_at=row.closed_at if row else None,
+            closed_by=row.closed_by if row else None,
+        )
+        for number in numbers
+    ]

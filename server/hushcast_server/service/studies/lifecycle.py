@@ -1,0 +1,125 @@
+"""The life of a study: create, look up, change, end and delete."""
+
+from dataclasses import replace
+
+from sqlalchemy import delete, exc, insert, select
+
+from hushcast_server.plugins import default_learners, resolve_learners
+from hushcast_server.service import audit_log
+from hushcast_server.service.context import Context
+from hushcast_server.service.members.access import Caller
+from hushcast_server.service.members.tokens import experts_by_reporter
+from hushcast_server.service.paging import Window
+from hushcast_server.service.predictions.publishing import publish
+from hushcast_server.service.refusals import RefusalError, quoted
+from hushcast_server.service.rounds import stepping
+from hushcast_server.service.rounds.attendance import ACTIVE
+from hushcast_server.service.rounds.closing import close_due
+from hushcast_server.service.rounds.deadlines import closes_at
+from hushcast_server.service.studies.experts import check_names, insert_experts
+from hushcast_server.service.studies.row import Study, load, reading, save, writing
+from hushcast_server.store.tables import experts, members, studies
+from hushcast_shared.admin import NewStudy, Options, StudyChange, StudyRecord
+from hushcast_shared.errors import InputError
+from hushcast_shared.wire import Identity, Page, StudyView
+
+
+def create(context: Context, new: NewStudy) -> StudyRecord:
+    check_names(context, [new.id])
+    row = {
+        "id": new.id,
+        "terms": new.terms().model_dump(mode="json"),
+        "options": new.model_dump(include=set(Options.model_fields)) | {"learners": _learners(new)},
+        "seed": context.new_seed(),
+        "public": new.public,
+        "deadline": new.deadline and new.deadline.model_dump(),
+        "open_round": 0,
+        "awaited": len(new.experts) * new.reporters_per_expert,
+        "created_at": context.now(),
+    }
+    with context.database.write() as connection:
+        try:
+            connection.execute(insert(studies), row)
+        except exc.IntegrityError:
+            raise RefusalError(
+                "already-exists", f"There is already a study {quoted(new.id)}. Choose another id."
+            ) from None
+        study = load(connection, new.id)
+        insert_experts(context, connection, study, new.experts, first_position=0, joined_in=None)
+        names = dict.fromkeys(new.experts, True)
+        publish(connection, study, stepping.start(study, names), 0, names)
+        save(connection, study, closes_at=closes_at(connection, study, 0))
+        audit_log.record(context, connection, study, "study.create", terms=row["terms"])
+        return load(connection, new.id).record()
+
+
+def _learners(new: NewStudy) -> list[str] | None:
+    """Names in full, so that a later release's defaults cannot change a running study."""
+    if new.algorithm not in ("adaptive", "rw-meta"):
+        return None
+    try:
+        return [
+            one.name for one in resolve_learners(new.learners or default_learners(new.algorithm))
+        ]
+    except InputError as error:
+        raise RefusalError("unknown-learner", str(error)) from None
+
+
+def listing(context: Context, window: Window) -> Page[StudyRecord]:
+    with context.database.connect() as connection:
+        rows, cursor = window.fetch(connection, select(studies), studies.c.pk)
+    return Page(items=[Study.from_row(row).record() for row in rows], next=cursor)
+
+
+def record(context: Context, study_id: str) -> StudyRecord:
+    with context.database.connect() as connection:
+        return load(connection, study_id).record()
+
+
+def view(context: Context, study_id: str, caller: Caller, *, brief: bool) -> StudyView:
+    with reading(context, study_id) as (connection, study):
+        names = identity = None
+        if not brief:
+            query = select(experts.c.name).where(experts.c.study == study.pk, ACTIVE)
+            names = list(connection.scalars(query.order_by(experts.c.position)))
+        if caller.role == "reporter":
+            name = connection.execute(select(members.c.id).filter_by(pk=caller.member)).scalar_one()
+            covered = experts_by_reporter(connection, [caller.member])[caller.member]
+            identity = Identity(id=name, experts=list(covered))
+    return StudyView(
+        **dict(study.terms),
+        experts=names,
+        open_round=study.open_day,
+        closes_at=study.closes_at,
+        public=study.public,
+        reporter=identity,
+    )
+
+
+def change(context: Context, study_id: str, wanted: StudyChange) -> StudyRecord:
+    changes = wanted.model_dump(include=wanted.model_fields_set)
+    with writing(context, study_id) as (connection, study):
+        if "deadline" in changes:
+            study.require_running()
+            study = replace(study, deadline=wanted.deadline)
+        save(connection, study, closes_at=closes_at(connection, study, study.open_round), **changes)
+        audit_log.record(context, connection, study, "study.change", **changes)
+    close_due(context, study_id)
+    return record(context, study_id)
+
+
+def end(context: Context, study_id: str) -> StudyRecord:
+    """Stop a study where it stands. No round closes, so no unfinished batch is flushed."""
+    with writing(context, study_id) as (connection, study):
+        if not study.ended_at:
+            save(connection, study, ended_at=context.now(), closes_at=None)
+            audit_log.record(context, connection, study, "study.end")
+        return load(connection, study_id).record()
+
+
+def remove(context: Context, study_id: str) -> None:
+    with writing(context, study_id) as (connection, study):
+        if not study.ended_at:
+            raise RefusalError("study-running", "End the study, and export it, before deleting it.")
+        connection.execute(delete(studies).filter_by(pk=study.pk))
+        audit_log.record(context, connection, study, "study.delete")

@@ -1,0 +1,60 @@
+import json
+
+import pytest
+from sqlalchemy import text
+
+from hushcast_server.service.rounds.verification import verify
+from tests.processes import run
+from tests.servers import ok
+
+
+def fill(server):
+    tokens = server.study()
+    for number in range(3):
+        for name, value in zip("abc", (0.2, 0.5, 0.3), strict=True):
+            ok(server.report(tokens[name], number, {name: value}))
+
+
+def tamper(server, statement):
+    with server.context.database.write() as connection:
+        assert connection.execute(text(statement)).rowcount
+
+
+@pytest.mark.parametrize(
+    ("statement", "finding"),
+    [
+        ("DELETE FROM reports WHERE round = 1 AND reporter = 1", "prediction for 2020-08-23"),
+        ("""UPDATE reports SET entries = '{"a": [0.9, 0.01]}' WHERE reporter = 1""", "state"),
+        ("""UPDATE reports SET entries = '{"z": [0.9, 0.01]}' WHERE reporter = 1""", "damaged"),
+        ("""UPDATE rounds SET pick = replace(pick, '"b"', '"c"')""", "prediction for 2020-08-16"),
+        ("UPDATE rounds SET prediction = replace(prediction, '0.', '1.')", "prediction for"),
+        ("DELETE FROM rounds WHERE round = 0", "prediction for 2020-08-09"),
+        ("UPDATE engine_states SET scorecard = replace(scorecard, '1.5', '1.6')", "scorecard"),
+        ("UPDATE engine_states SET state = substr(state, 1, 999)", "damaged"),
+        ("UPDATE studies SET awaited = 2", "awaited"),
+    ],
+)
+def test_tampering_is_found(sqlite_server, statement, finding):
+    fill(sqlite_server)
+    assert verify(sqlite_server.context, "s").problems == []
+    tamper(sqlite_server, statement)
+    assert finding in " ".join(verify(sqlite_server.context, "s").problems)
+
+
+def test_the_command_gives_its_verdict_as_its_exit_status(server):
+    fill(server)
+    command = ("hushcast", "verify", "--database", server.database_url)
+    assert json.loads(run(*command, "--json").stdout) == {
+        "ok": True,
+        "studies": [{"study": "s", "rounds_closed": 3, "problems": []}],
+    }
+    tamper(server, "DELETE FROM reports WHERE round = 2")
+    done = run(*command, "s", check=False)
+    assert done.returncode == 1
+    assert "2020-08-30 does not follow" in done.stdout
+
+
+def test_a_missing_database_is_not_created(tmp_path):
+    done = run("hushcast", "verify", cwd=tmp_path, check=False)
+    assert "no database at hushcast.db" in done.stderr
+    assert (done.returncode, list(tmp_path.iterdir())) == (1, [])
