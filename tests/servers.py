@@ -75,6 +75,17 @@ class Api:
         body = {"round": week(number), "values": values, "sigma": dict.fromkeys(values, sigma)}
         return self.post(f"/v1/studies/{study}/reports", body, token)
 
+    def amend(self, token, number, values, revision=0, sigma=SIGMA, study="s"):
+        body = {"round": week(number), "values": values, "sigma": dict.fromkeys(values, sigma)}
+        return self.post(f"/v1/studies/{study}/amendments", body | {"revision": revision}, token)
+
+    def withdraw(self, token, number, study="s", **body):
+        return self.post(f"/v1/studies/{study}/rounds/{week(number)}/withdraw", body, token)
+
+    def void(self, expert, number, study="s", reason="A typo", **body):
+        path = f"/v1/admin/studies/{study}/rounds/{week(number)}/void"
+        return self.post(path, {"expert": expert, "reason": reason} | body)
+
     def close(self, number, study="s"):
         return self.post(f"/v1/admin/studies/{study}/rounds/{week(number)}/close")
 

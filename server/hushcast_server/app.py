@@ -12,20 +12,17 @@ from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 
 from hushcast_server.api import (
-    admin_members,
-    admin_rounds,
-    admin_studies,
-    health,
-    privacy,
     problems,
-    studies,
 )
+from hushcast_server.api import routes as api_routes
 from hushcast_server.api.gate import Gate
 from hushcast_server.api.intake import Intake
 from hushcast_server.api.observation import Metrics, Observe
 from hushcast_server.service.context import Context
 from hushcast_server.service.rounds.closing import sweep
-from hushcast_server.web import entrance, pages
+from hushcast_server.service.rounds.deadlines import grant_grace
+from hushcast_server.store.database import DatabaseUnavailableError
+from hushcast_server.web import routes as web_routes
 
 _DESCRIPTION = """\
 Hospitals add Gaussian noise to their figures and send only the result. The server says which
@@ -47,6 +44,7 @@ def create_app(context: Context, admin_token: str) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
+        await asyncio.to_thread(grant_grace, context)
         stop = threading.Event()
         sweeper = threading.Thread(target=_keep_sweeping, args=(context, stop), daemon=True)
         sweeper.start()
@@ -73,19 +71,7 @@ def create_app(context: Context, admin_token: str) -> FastAPI:
     app.add_middleware(Observe, app.state.metrics)
     for error in problems.EXPECTED:
         app.add_exception_handler(error, problems.respond)
-    for router in (
-        studies.reporters,
-        studies.current,
-        studies.public,
-        studies.members,
-        admin_studies.router,
-        admin_members.router,
-        admin_rounds.router,
-        privacy.router,
-        health.router,
-        entrance.router,
-        pages.router,
-    ):
+    for router in (*api_routes.ROUTERS, *web_routes.ROUTERS):
         app.include_router(router)
     app.mount("/static", StaticFiles(packages=[("hushcast_server.web", "static")]))
 
@@ -101,9 +87,14 @@ def create_app(context: Context, admin_token: str) -> FastAPI:
 
 
 def _keep_sweeping(context: Context, stop: threading.Event) -> None:
+    was_down = False
     while not stop.is_set():
         try:
+            if was_down:
+                grant_grace(context)
+                was_down = False
             sweep(context, stop.is_set)
-        except Exception:
+        except Exception as error:
+            was_down = was_down or isinstance(error, DatabaseUnavailableError)
             log.exception("sweep failed")
         stop.wait(context.settings.sweep_seconds)

@@ -21,6 +21,8 @@ class Settings(BaseSettings):
     # For the coordinator's commands: let the admin token travel unencrypted beyond loopback.
     allow_http: bool = False
     sweep_seconds: float = Field(5, gt=0, le=3600)
+    # How long hospitals get, after downtime, before the rounds that fell due in it close.
+    grace_hours: float = Field(24, ge=0, le=24 * 366)
     log_level: Literal["info", "warning", "error"] = "info"
 
     max_experts: PositiveInt = 50_000

@@ -6,15 +6,21 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, AwareDatetime, ConfigDict, Field, StrictBool, model_validator
 
+from hushcast_shared.amendments import DEFAULT_AMEND_ROUNDS, AmendRounds
 from hushcast_shared.terms import Message, Name, Noise, Number, Rule, StrictMessage, Terms, Whole
 
 Role = Literal["reporter", "reader"]
 Closer = Literal["reports", "deadline", "coordinator"]
 
+NO_AMENDMENTS = (
+    "RW-AdaBatch takes no amendments, since a change to one round would show through its batch"
+)
+
 # Which algorithms each option means something to.
 _OPTION_SCOPE = {
     "learners": ("adaptive", "rw-meta"),
     "rule": ("rw-adabatch",),
+    "min_batch": ("rw-adabatch",),
     "tolerance": ("rw-adabatch",),
     "worst_case_noise": ("rw-ftpl", "rw-adabatch"),
 }
@@ -65,16 +71,26 @@ class NewStudy(Options, Terms):
     public: StrictBool = False
     """Whether anyone may read the predictions."""
     deadline: Deadline | None = None
+    amend_rounds: AmendRounds | None = None
+    """How many of the latest closed rounds take amendments: 4, or 0 under `rw-adabatch`."""
 
     @model_validator(mode="after")
     def _fits_algorithm(self) -> Self:
         if self.algorithm == "rw-adabatch" and self.noise.calibration == "per-site":
             raise ValueError("rw-adabatch needs one fixed σ: use uniform or vector calibration")
+        if self.algorithm == "rw-adabatch" and self.amend_rounds:
+            raise ValueError(NO_AMENDMENTS)
+        if self.counts == "admissions" and self.noise.calibration == "vector":
+            raise ValueError("counts applies only to hospital studies, not to vector calibration")
         for option, scope in _OPTION_SCOPE.items():
-            changed = getattr(self, option) != Options.model_fields[option].default
+            changed = getattr(self, option) != NewStudy.model_fields[option].default
             if changed and self.algorithm not in scope:
                 raise ValueError(f"{option} applies only to {' and '.join(scope)}")
         return self
+
+    def amendable_rounds(self) -> int:
+        usual = 0 if self.algorithm == "rw-adabatch" else DEFAULT_AMEND_ROUNDS
+        return usual if self.amend_rounds is None else self.amend_rounds
 
     def terms(self) -> Terms:
         """The terms, with a default sensitivity fixed for good."""
@@ -90,6 +106,7 @@ class StudyChange(StrictMessage):
     public: StrictBool = False
     deadline: Deadline | None = None
     """Null removes the deadline."""
+    amend_rounds: AmendRounds = DEFAULT_AMEND_ROUNDS
 
 
 class StudyRecord(Options, Terms):
@@ -100,6 +117,9 @@ class StudyRecord(Options, Terms):
     rounds_closed: int
     created_at: datetime
     ended_at: datetime | None
+    amend_rounds: int = 0
+    grace_until: datetime | None = None
+    """After downtime, no round closes by its deadline before this."""
 
 
 class NewExperts(StrictMessage):
@@ -157,6 +177,8 @@ class RoundRecord(Message):
     closes_at: datetime | None
     closed_at: datetime | None
     closed_by: Closer | None
+    late_reports: int = 0
+    """How many of `reports` came after the close."""
 
 
 class Missing(Message):

@@ -13,6 +13,7 @@ from hushcast_shared.rounds import Calendar
 
 AlgorithmName = Literal["adaptive", "rw-meta", "rw-adabatch", "rw-ftpl"]
 Calibration = Literal["per-site", "uniform", "vector"]
+Counts = Literal["census", "admissions"]
 Rule = Literal["pairwise", "paper"]
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -107,6 +108,10 @@ class Terms(Message):
     period_days: Annotated[Whole, Field(ge=1, le=366)] = 7
     timezone: Annotated[str, AfterValidator(_known_timezone)] = "UTC"
     reporters_per_expert: Annotated[Whole, Field(ge=1, le=10_000)] = 1
+    counts: Counts = "census"
+    """What `cases` counts: the patients in hospital, or the round's new admissions."""
+    min_batch: Annotated[Whole, Field(ge=1, le=366)] = 1
+    """RW-AdaBatch reads its reports in blocks of this many rounds."""
 
     @property
     def calendar(self) -> Calendar:

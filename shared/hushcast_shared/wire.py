@@ -45,6 +45,8 @@ class StudyView(Terms):
     closes_at: datetime | None = None
     """The open round's deadline, if it has one."""
     public: bool = False
+    amend_rounds: int | None = None
+    """How many of the latest closed rounds take amendments. Null from a server too old for any."""
     reporter: Identity | None = None
     """Who is asking, when it is a reporter."""
 
@@ -63,6 +65,12 @@ class RoundStatus(Message):
     """What a new report from the caller would get. Null if it would be accepted."""
     retired_experts: list[str] = []
     """The caller's experts that need no more reports."""
+    amendable: bool = False
+    """Whether the round takes the caller's late report, correction or withdrawal."""
+    revision: int | None = None
+    """The latest revision that the server holds from the caller."""
+    standing: list[str] = []
+    """The caller's experts whose values count: reported, and neither withdrawn nor voided."""
 
 
 class Report(StrictMessage):

@@ -1,10 +1,16 @@
 """The coordinator's routes for rounds."""
 
+from typing import Annotated
+
+from fastapi import Query
+
 from hushcast_server.api.gate import guarded_router
 from hushcast_server.api.parameters import Paging, RoundDay, Service, StudyName
-from hushcast_server.service.rounds import attendance, closing, deadlines, records
+from hushcast_server.service.rounds import amending, attendance, closing, deadlines, records
 from hushcast_shared.admin import Extension, Missing, RoundRecord
-from hushcast_shared.wire import Page
+from hushcast_shared.amendments import Version, Void
+from hushcast_shared.terms import Name
+from hushcast_shared.wire import Acknowledgement, Page
 
 router = guarded_router("admin", "/v1/admin/studies/{study}/rounds", "Admin: rounds")
 
@@ -27,6 +33,24 @@ def list_missing(
 ) -> Page[Missing]:
     """The experts that a round lacks reports for, and who owes them."""
     return attendance.missing(context, study, round, window)
+
+
+@router.get("/{round}/versions")
+def list_versions(
+    context: Service,
+    study: StudyName,
+    round: RoundDay,
+    window: Paging,
+    expert: Annotated[Name | None, Query(description="Only the reports that cover it.")] = None,
+) -> Page[Version]:
+    """Every version of the round's noisy reports, with who and when. `limit` counts reporters."""
+    return records.report_versions(context, study, round, expert, window)
+
+
+@router.post("/{round}/void")
+def void_report(context: Service, study: StudyName, round: RoundDay, void: Void) -> Acknowledgement:
+    """Stop an expert's report from counting, from the next close on. It stays on record."""
+    return amending.void(context, study, round, void)
 
 
 @router.post("/{round}/close")

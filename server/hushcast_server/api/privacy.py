@@ -13,6 +13,7 @@ from hushcast_server.service.studies.privacy import CAPS, ReporterSpend, RoundPr
 from hushcast_shared.wire import Page
 
 router = guarded_router("admin", "/v1/admin/studies/{study}/privacy", "Admin: privacy")
+ROUTERS = (router,)
 
 
 async def _points(

@@ -63,6 +63,8 @@ class Config:
     """Whether the gains are shares of beds, which follow a common epidemic curve."""
     watchlist: bool = True
     """Whether to track what `Engine.outlook` needs. The choices are the same either way."""
+    min_batch: int = 1
+    """RW-AdaBatch reads its reports in blocks of this many rounds."""
 
     def __post_init__(self) -> None:
         if self.algorithm not in _RECIPES:
@@ -102,4 +104,9 @@ class Config:
     @property
     def batcher(self) -> AdaBatch:
         """RW-AdaBatch as it runs, and so as it is accounted for."""
-        return AdaBatch(max(self.noise_scale or 0.0, self.least_noise), self.rule, self.tolerance)
+        return AdaBatch(
+            max(self.noise_scale or 0.0, self.least_noise),
+            self.rule,
+            self.tolerance,
+            self.min_batch,
+        )

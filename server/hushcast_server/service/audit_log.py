@@ -2,16 +2,22 @@
 
 from sqlalchemy import Connection, insert, select
 
-from hushcast_server.service.context import Context, request_id
+from hushcast_server.service.context import Context, actor, request_id
 from hushcast_server.service.paging import Window
 from hushcast_server.service.studies.row import Study
-from hushcast_server.store.tables import audit_log
+from hushcast_server.store.tables.studies import audit_log
 from hushcast_shared.admin import AuditEntry
 from hushcast_shared.wire import Page
 
 
 def record(
-    context: Context, connection: Connection, study: Study, action: str, **detail: object
+    context: Context,
+    connection: Connection,
+    study: Study,
+    action: str,
+    *,
+    by: str | None = None,
+    **detail: object,
 ) -> None:
     connection.execute(
         insert(audit_log),
@@ -21,6 +27,7 @@ def record(
             "action": action,
             "detail": detail,
             "request_id": request_id.get(),
+            "actor": by or actor.get(),
         },
     )
 

@@ -10,6 +10,8 @@ from hushcast_server.settings import Settings
 from hushcast_server.store.database import Database
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
+# Who is acting, for the audit log and for voids.
+actor: ContextVar[str] = ContextVar("actor", default="admin")
 
 
 def _system_time() -> datetime:

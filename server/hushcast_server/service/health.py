@@ -5,7 +5,7 @@ from sqlalchemy import func, select
 from hushcast_server.service.context import Context
 from hushcast_server.service.refusals import RefusalError
 from hushcast_server.store.schema import SchemaError, require_current
-from hushcast_server.store.tables import studies
+from hushcast_server.store.tables.studies import studies
 
 
 def require_ready(context: Context) -> None:

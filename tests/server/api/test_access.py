@@ -19,7 +19,7 @@ def allowed(path, public):
         return "anyone"
     if path.startswith("/v1/admin/"):
         return {"admin"}
-    if path.endswith("/reports"):
+    if path.endswith(("/reports", "/amendments", "/withdraw", "/draws")):
         return {"reporter"}
     return "anyone" if public and "/prediction" in path else {"admin", "reporter", "reader"}
 
@@ -51,7 +51,8 @@ def test_every_route_with_every_kind_of_token(server):
             status = server.request(method, path, token, json={}).status_code
             who = allowed(path, public)
             if who == "anyone" or kind in who:
-                assert status in (200, 204, 409, 422), (kind, method, path)
+                nothing_there = path.endswith("/withdraw") and status == 404
+                assert nothing_there or status in (200, 204, 409, 422), (kind, method, path)
             else:
                 assert status == (401 if kind in unknown else 403), (kind, method, path)
 

@@ -25,6 +25,7 @@ class AdaBatch:
     noise_scale: float
     rule: Rule = "pairwise"
     tolerance: float = 0.01
+    min_batch: int = 1
     choice_only = True
 
     def choose(self, parts: Parts, step: Step, last: Choice | None) -> Choice:

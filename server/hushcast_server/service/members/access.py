@@ -10,7 +10,9 @@ from sqlalchemy import Row, Select, and_, bindparam, literal, select
 from hushcast_server.service.context import Context
 from hushcast_server.service.refusals import RefusalError
 from hushcast_server.service.studies.row import no_such_study
-from hushcast_server.store.tables import members, rounds, studies
+from hushcast_server.store.tables.members import members
+from hushcast_server.store.tables.rounds import rounds
+from hushcast_server.store.tables.studies import studies
 
 # Who a route is for. The admin may read everything, but is nobody's reporter.
 Audience = Literal["admin", "reporter", "member", "public"]

@@ -12,7 +12,9 @@ from hushcast_server.service.refusals import RefusalError, quoted
 from hushcast_server.service.rounds.attendance import ACTIVE, SEAT_EXPERT
 from hushcast_server.service.studies.experts import check_names
 from hushcast_server.service.studies.row import Study, writing
-from hushcast_server.store.tables import experts, members, reports, seats
+from hushcast_server.store.tables.members import members, seats
+from hushcast_server.store.tables.rounds import reports
+from hushcast_server.store.tables.studies import experts
 from hushcast_shared.admin import Credential, NewReporter, Role
 
 

@@ -12,7 +12,8 @@ from hushcast_server.service.paging import AnyRow, Window
 from hushcast_server.service.refusals import RefusalError, quoted
 from hushcast_server.service.rounds.attendance import ACTIVE, SEAT_EXPERT
 from hushcast_server.service.studies.row import Study, reading, writing
-from hushcast_server.store.tables import experts, members, seats
+from hushcast_server.store.tables.members import members, seats
+from hushcast_server.store.tables.studies import experts
 from hushcast_shared.admin import Credential, MemberRecord, Role
 from hushcast_shared.wire import Page
 

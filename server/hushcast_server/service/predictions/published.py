@@ -8,7 +8,8 @@ from hushcast_server.service.context import Context
 from hushcast_server.service.paging import Window
 from hushcast_server.service.refusals import RefusalError
 from hushcast_server.service.studies.row import reading
-from hushcast_server.store.tables import engine_states, rounds
+from hushcast_server.store.tables.predictions import engine_states
+from hushcast_server.store.tables.rounds import rounds
 from hushcast_shared.wire import Page, Pick, Prediction, Scorecard
 
 

@@ -7,7 +7,8 @@ from sqlalchemy import Connection, delete, insert
 
 from hushcast_server.engine import Engine, Estimate
 from hushcast_server.service.studies.row import Study
-from hushcast_server.store.tables import engine_states, rounds
+from hushcast_server.store.tables.predictions import engine_states
+from hushcast_server.store.tables.rounds import rounds
 from hushcast_shared.wire import Pick, Prediction, Score, Scorecard, Watch
 
 DECIMALS = 6

@@ -8,7 +8,9 @@ from sqlalchemy import Connection, and_, func, select
 from hushcast_server.service.context import Context
 from hushcast_server.service.paging import Window
 from hushcast_server.service.studies.row import Study, reading
-from hushcast_server.store.tables import experts, members, reports, seats
+from hushcast_server.store.tables.members import members, seats
+from hushcast_server.store.tables.rounds import reports
+from hushcast_server.store.tables.studies import experts
 from hushcast_shared.admin import Missing
 from hushcast_shared.wire import Page
 
@@ -19,6 +21,18 @@ ACTIVE = experts.c.retired_in.is_(None)
 def count_active(connection: Connection, study: Study) -> int:
     query = select(func.count()).where(experts.c.study == study.pk, ACTIVE)
     return connection.execute(query).scalar_one()
+
+
+def reporters_of(
+    connection: Connection, study: Study, expert: str, only: str | None = None
+) -> list[int]:
+    """The keys of all who cover or covered an expert, or of the one with the id `only`."""
+    query = (
+        select(members.c.pk)
+        .select_from(experts.join(seats, SEAT_EXPERT).join(members))
+        .where(experts.c.study == study.pk, experts.c.name == expert)
+    )
+    return list(connection.scalars(query if only is None else query.where(members.c.id == only)))
 
 
 def count_awaited(connection: Connection, study: Study, number: int) -> int:

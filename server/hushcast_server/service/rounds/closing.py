@@ -16,7 +16,9 @@ from hushcast_server.service.rounds import stepping
 from hushcast_server.service.rounds.attendance import count_awaited
 from hushcast_server.service.rounds.deadlines import closes_at
 from hushcast_server.service.studies.row import Study, save, writing
-from hushcast_server.store.tables import engine_states, rounds, studies
+from hushcast_server.store.tables.predictions import engine_states
+from hushcast_server.store.tables.rounds import rounds
+from hushcast_server.store.tables.studies import studies
 from hushcast_shared.admin import Closer
 
 _REQUEST_SECONDS = 3

@@ -1,6 +1,6 @@
 """When rounds close unattended."""
 
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 
 from sqlalchemy import Connection, delete, insert, select
 
@@ -8,9 +8,12 @@ from hushcast_server.service import audit_log
 from hushcast_server.service.context import Context
 from hushcast_server.service.refusals import RefusalError
 from hushcast_server.service.studies.row import Study, save, writing
-from hushcast_server.store.tables import extensions
+from hushcast_server.store.tables.rounds import extensions
+from hushcast_server.store.tables.studies import studies
 
 _LAST_YEAR = 2999
+# A round this far past its deadline shows that no replica was there to close it.
+_SIGN_OF_DOWNTIME = timedelta(minutes=1)
 
 
 def closes_at(connection: Connection, study: Study, number: int) -> datetime | None:
@@ -22,7 +25,24 @@ def closes_at(connection: Connection, study: Study, number: int) -> datetime | N
     extended = connection.scalar(
         select(extensions.c.closes_at).filter_by(study=study.pk, round=number)
     )
-    return max(usual, extended or usual)
+    return max(usual, extended or usual, study.grace_until or usual)
+
+
+def grant_grace(context: Context) -> None:
+    """Hold open the rounds that fell due while no report could arrive. Call it on coming up."""
+    now, hours = context.now(), context.settings.grace_hours
+    if not hours:
+        return
+    missed, until = now - _SIGN_OF_DOWNTIME, now + timedelta(hours=hours)
+    with context.database.connect() as connection:
+        ids = connection.scalars(select(studies.c.id).where(studies.c.closes_at < missed)).all()
+    for study_id in ids:
+        with writing(context, study_id) as (connection, study):
+            if study.closes_at and study.closes_at < missed:
+                save(connection, study, grace_until=until, closes_at=until)
+                audit_log.record(
+                    context, connection, study, "study.grace", by="server", until=until.isoformat()
+                )
 
 
 def extend(context: Context, study_id: str, day: date, until: datetime) -> None:

@@ -6,10 +6,13 @@ from sqlalchemy import Connection, func, select
 
 from hushcast_server.service.context import Context
 from hushcast_server.service.paging import Window
+from hushcast_server.service.rounds import versions
+from hushcast_server.service.rounds.attendance import reporters_of
 from hushcast_server.service.rounds.deadlines import closes_at
 from hushcast_server.service.studies.row import Study, reading
-from hushcast_server.store.tables import reports, rounds
+from hushcast_server.store.tables.rounds import reports, rounds
 from hushcast_shared.admin import RoundRecord
+from hushcast_shared.amendments import Version
 from hushcast_shared.wire import Page, Pick
 
 
@@ -28,6 +31,21 @@ def round_listing(context: Context, study_id: str, window: Window) -> Page[Round
     return Page(items=items, next=str(numbers[-1]) if numbers != remaining else None)
 
 
+def report_versions(
+    context: Context, study_id: str, day: date, expert: str | None, window: Window
+) -> Page[Version]:
+    """Every version of a round's reports, a page of reporters at a time."""
+    with reading(context, study_id) as (connection, study):
+        number = study.round_number(day)
+        query = select(reports.c.reporter).filter_by(study=study.pk, round=number)
+        if expert is not None:
+            query = query.where(reports.c.reporter.in_(reporters_of(connection, study, expert)))
+        rows, cursor = window.fetch(connection, query, reports.c.reporter)
+        keys = [row.reporter for row in rows]
+        items = versions.of_rounds(connection, study, range(number, number + 1), keys)
+    return Page(items=items, next=cursor)
+
+
 def round_count(connection: Connection, study: Study) -> int:
     """The rounds up to the open one, or up to the last that holds a report."""
     last = connection.scalar(select(func.max(reports.c.round)).where(reports.c.study == study.pk))
@@ -40,11 +58,11 @@ def round_records(
     if not numbers:
         return []
     counted = connection.execute(
-        select(reports.c.round, func.count())
+        select(reports.c.round, func.count(), func.count(reports.c.seen_in))
         .where(reports.c.study == study.pk, reports.c.round.between(numbers[0], numbers[-1]))
         .group_by(reports.c.round)
     )
-    counts = dict(counted.all())
+    counts = {number: (count, late) for number, count, late in counted}
     stored = connection.execute(
         select(rounds.c.round, rounds.c.pick, rounds.c.closed_at, rounds.c.closed_by).where(
             rounds.c.study == study.pk, rounds.c.round.between(numbers[0], numbers[-1])
@@ -57,7 +75,8 @@ def round_records(
             last_day=study.calendar.last_day(number),
             state=study.round_state(number, context.now()),
             expert=Pick.model_validate_json(row.pick).expert if (row := rows.get(number)) else None,
-            reports=counts.get(number, 0),
+            reports=counts.get(number, (0, 0))[0],
+            late_reports=counts.get(number, (0, 0))[1],
             closes_at=closes_at(connection, study, number),
             closed_at=row.closed_at if row else None,
             closed_by=row.closed_by if row else None,

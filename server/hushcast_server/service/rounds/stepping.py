@@ -1,27 +1,17 @@
 """From stored reports to predictions. Closing a round and `verify` both take this path."""
 
-import hmac
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from sqlalchemy import Connection, select
 
 from hushcast_server.engine import Config, Engine, Reports
 from hushcast_server.plugins import resolve_learners
-from hushcast_server.service.paging import AnyRow
+from hushcast_server.service.rounds import versions
+from hushcast_server.service.rounds.randomness import generator
 from hushcast_server.service.studies.row import Study
-from hushcast_server.store.tables import experts, reports
-from hushcast_shared.calibration import fixed_sigma
-
-
-def generator(seed: bytes, step: int) -> np.random.Generator:
-    """The randomness of one step: 0 starts the study, and r + 1 closes round r.
-
-    Each is keyed apart, so that knowing one step's draws tells nothing of another's.
-    """
-    key = hmac.digest(seed, f"engine:{step}".encode(), "sha256")
-    return np.random.Generator(np.random.PCG64(int.from_bytes(key)))
+from hushcast_server.store.tables.studies import experts
+from hushcast_shared.calibration import census_sigma, fixed_sigma
 
 
 def engine_config(study: Study) -> Config:
@@ -33,6 +23,7 @@ def engine_config(study: Study) -> Config:
         rule=options.rule,
         tolerance=options.tolerance,
         worst_case_noise=options.worst_case_noise,
+        min_batch=terms.min_batch,
         learners=resolve_learners(options.learners, missing_ok=True) if options.learners else None,
         census=terms.noise.calibration != "vector",
     )
@@ -53,23 +44,25 @@ def roster(connection: Connection, study: Study, number: int) -> dict[str, bool]
 
 
 def start(study: Study, names: dict[str, bool]) -> Engine:
-    return Engine.start(engine_config(study), 1, len(names), generator(study.seed, 0))
+    return Engine.start(engine_config(study), 1, len(names), generator(study, 0))
 
 
 def advance(
     connection: Connection, study: Study, engine: Engine, number: int, names: dict[str, bool]
 ) -> None:
-    """Feed the engine round `number`."""
-    query = select(reports.c.entries).where(reports.c.study == study.pk, reports.c.round == number)
-    rows = connection.execute(query.order_by(reports.c.reporter)).all()
-    active = np.fromiter(names.values(), bool)
-    engine.advance(_average(study, rows, list(names)), generator(study.seed, number + 1), active)
+    """Feed the engine round `number`, as its reports stood when it closed."""
+    reports = round_reports(connection, study, number, list(names), as_of=number)
+    engine.advance(reports, generator(study, number + 1), np.fromiter(names.values(), bool))
 
 
-def _average(study: Study, rows: Sequence[AnyRow], names: list[str]) -> Reports:
+def round_reports(
+    connection: Connection, study: Study, number: int, names: list[str], *, as_of: int
+) -> Reports:
+    """Round `number`'s reports as they stood when round `as_of` closed, averaged by expert."""
+    held = versions.standing(connection, study, number, as_of=as_of).values()
     position = {name: index for index, name in enumerate(names)}
     entries = np.array(
-        [(position[name], *entry) for row in rows for name, entry in row.entries.items()]
+        [(position[name], *entry) for report in held for name, entry in report.items()]
     ).reshape(-1, 3)
     where = entries[:, 0].astype(np.int64)
     count = np.bincount(where, minlength=len(names))
@@ -78,4 +71,8 @@ def _average(study: Study, rows: Sequence[AnyRow], names: list[str]) -> Reports:
     # RW-AdaBatch needs each report to weigh the same whoever else reports: an absent one is a 0.
     fixed_weight = study.terms.algorithm == "rw-adabatch"
     share = study.terms.reporters_per_expert if fixed_weight else np.maximum(count, 1)
-    return Reports((total / share)[None], np.where(count, variance / share**2, np.inf)[None])
+    beds = None
+    if study.terms.noise.calibration == "per-site":
+        sizes = np.bincount(where, census_sigma(study.terms.mu, 1) / entries[:, 2], len(names))
+        beds = np.where(count, sizes / share, np.nan)[None]
+    return Reports((total / share)[None], np.where(count, variance / share**2, np.inf)[None], beds)

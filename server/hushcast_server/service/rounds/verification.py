@@ -15,7 +15,9 @@ from hushcast_server.service.predictions import publishing
 from hushcast_server.service.rounds import stepping
 from hushcast_server.service.rounds.attendance import count_awaited
 from hushcast_server.service.studies.row import Study, reading
-from hushcast_server.store.tables import engine_states, rounds, studies
+from hushcast_server.store.tables.predictions import engine_states
+from hushcast_server.store.tables.rounds import rounds
+from hushcast_server.store.tables.studies import studies
 from hushcast_shared.errors import HushcastError
 
 # Another processor may round the last published decimal the other way.

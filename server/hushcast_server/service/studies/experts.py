@@ -16,7 +16,7 @@ from hushcast_server.service.refusals import RefusalError, quoted
 from hushcast_server.service.rounds.attendance import count_active, count_awaited
 from hushcast_server.service.rounds.closing import close_due
 from hushcast_server.service.studies.row import Study, reading, save, writing
-from hushcast_server.store.tables import experts
+from hushcast_server.store.tables.studies import experts
 from hushcast_shared.admin import ExpertRecord
 from hushcast_shared.wire import Page
 

@@ -10,10 +10,13 @@ from sqlalchemy import Connection, select
 from hushcast_server.service import audit_log
 from hushcast_server.service.context import Context
 from hushcast_server.service.members.tokens import member_records
+from hushcast_server.service.rounds import versions
 from hushcast_server.service.rounds.records import round_count, round_records
 from hushcast_server.service.studies.experts import expert_record
 from hushcast_server.service.studies.row import Study, reading, writing
-from hushcast_server.store.tables import experts, members, reports, rounds
+from hushcast_server.store.tables.members import members
+from hushcast_server.store.tables.rounds import reports, rounds
+from hushcast_server.store.tables.studies import experts
 from hushcast_shared.spreadsheet import write_csv
 
 Format = Literal["json", "csv"]
@@ -27,11 +30,7 @@ def write(context: Context, study_id: str, form: Format, file: TextIO) -> None:
         if form == "json":
             _write_json(context, connection, study, file)
             return
-        rows = (
-            [report["round"], report["reporter"], name, value, report["sigma"][name]]
-            for report in _reports(connection, study)
-            for name, value in report["values"].items()
-        )
+        rows = _standing_rows(connection, study)
         write_csv(file, chain([["round", "reporter", "expert", "value", "sigma"]], rows))
 
 
@@ -59,13 +58,15 @@ def _write_json(context: Context, connection: Connection, study: Study, file: Te
         ),
     )
     array("reports", map(json.dumps, _reports(connection, study)))
+    changes = versions.amendments_of(connection, study, range(round_count(connection, study)))
+    array("amendments", (version.model_dump_json() for version in changes))
     file.write("}\n")
 
 
 def _reports(connection: Connection, study: Study) -> Iterator[dict[str, Any]]:
-    """A round at a time, so that memory does not grow with the study."""
+    """First reports, a round at a time, so that memory does not grow with the study."""
     query = (
-        select(members.c.id, reports.c.received_at, reports.c.entries)
+        select(members.c.id, reports.c.received_at, reports.c.entries, reports.c.seen_in)
         .join_from(reports, members)
         .where(reports.c.study == study.pk)
         .order_by(reports.c.reporter)
@@ -76,6 +77,17 @@ def _reports(connection: Connection, study: Study) -> Iterator[dict[str, Any]]:
                 "round": str(study.calendar.first_day(number)),
                 "reporter": row.id,
                 "received_at": row.received_at.isoformat(),
-                "values": {name: value for name, (value, _) in row.entries.items()},
-                "sigma": {name: sigma for name, (_, sigma) in row.entries.items()},
+                **versions.values_and_sigma(row.entries),
+                **({} if row.seen_in is None else {"late": True}),
             }
+
+
+def _standing_rows(connection: Connection, study: Study) -> Iterator[list[object]]:
+    """The values that count now, with amendments applied."""
+    ids = dict(
+        connection.execute(select(members.c.pk, members.c.id).filter_by(study=study.pk)).all()
+    )
+    for number in range(round_count(connection, study)):
+        day = str(study.calendar.first_day(number))
+        for key, entries in versions.standing(connection, study, number).items():
+            yield from ([day, ids[key], name, *entry] for name, entry in entries.items())

@@ -14,11 +14,13 @@ from hushcast_server.service.predictions.publishing import publish
 from hushcast_server.service.refusals import RefusalError, quoted
 from hushcast_server.service.rounds import stepping
 from hushcast_server.service.rounds.attendance import ACTIVE
+from hushcast_server.service.rounds.checks import require_amendments
 from hushcast_server.service.rounds.closing import close_due
 from hushcast_server.service.rounds.deadlines import closes_at
 from hushcast_server.service.studies.experts import check_names, insert_experts
-from hushcast_server.service.studies.row import Study, load, reading, save, writing
-from hushcast_server.store.tables import experts, members, studies
+from hushcast_server.service.studies.row import EDITION, Study, load, reading, save, writing
+from hushcast_server.store.tables.members import members
+from hushcast_server.store.tables.studies import experts, studies
 from hushcast_shared.admin import NewStudy, Options, StudyChange, StudyRecord
 from hushcast_shared.errors import InputError
 from hushcast_shared.wire import Identity, Page, StudyView
@@ -33,6 +35,8 @@ def create(context: Context, new: NewStudy) -> StudyRecord:
         "seed": context.new_seed(),
         "public": new.public,
         "deadline": new.deadline and new.deadline.model_dump(),
+        "edition": EDITION,
+        "amend_rounds": new.amendable_rounds(),
         "open_round": 0,
         "awaited": len(new.experts) * new.reporters_per_expert,
         "created_at": context.now(),
@@ -92,6 +96,7 @@ def view(context: Context, study_id: str, caller: Caller, *, brief: bool) -> Stu
         open_round=study.open_day,
         closes_at=study.closes_at,
         public=study.public,
+        amend_rounds=study.amend_rounds,
         reporter=identity,
     )
 
@@ -99,6 +104,8 @@ def view(context: Context, study_id: str, caller: Caller, *, brief: bool) -> Stu
 def change(context: Context, study_id: str, wanted: StudyChange) -> StudyRecord:
     changes = wanted.model_dump(include=wanted.model_fields_set)
     with writing(context, study_id) as (connection, study):
+        if changes.get("amend_rounds"):
+            require_amendments(study)
         if "deadline" in changes:
             study.require_running()
             study = replace(study, deadline=wanted.deadline)

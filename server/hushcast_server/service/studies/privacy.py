@@ -24,7 +24,9 @@ from hushcast_server.service.paging import Window
 from hushcast_server.service.refusals import RefusalError
 from hushcast_server.service.rounds.stepping import engine_config
 from hushcast_server.service.studies.row import Study, reading
-from hushcast_server.store.tables import experts, members, reports, rounds
+from hushcast_server.store.tables.members import members
+from hushcast_server.store.tables.rounds import reports, rounds
+from hushcast_server.store.tables.studies import experts
 from hushcast_shared.errors import InputError
 from hushcast_shared.terms import Message
 from hushcast_shared.wire import Page

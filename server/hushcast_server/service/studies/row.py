@@ -11,10 +11,13 @@ from sqlalchemy import Connection, Row, bindparam, select, update
 
 from hushcast_server.service.context import Context
 from hushcast_server.service.refusals import RefusalError, quoted
-from hushcast_server.store.tables import studies
+from hushcast_server.store.tables.studies import studies
 from hushcast_shared.admin import Deadline, Options, StudyRecord
 from hushcast_shared.rounds import Calendar
 from hushcast_shared.terms import Terms
+
+# What new studies are stored with. Those of the first release have 1.
+EDITION = 2
 
 _BY_ID = select(studies).where(studies.c.id == bindparam("id"))
 _LOCK = _BY_ID.with_for_update(key_share=True)
@@ -34,6 +37,11 @@ class Study:
     awaited: int
     created_at: datetime
     ended_at: datetime | None
+    edition: int
+    amend_rounds: int
+    grace_until: datetime | None
+    title: str | None
+    threshold: float | None
 
     @classmethod
     def from_row(cls, row: Row[*tuple[Any, ...]]) -> "Study":
@@ -95,6 +103,8 @@ class Study:
             rounds_closed=self.open_round,
             created_at=self.created_at,
             ended_at=self.ended_at,
+            amend_rounds=self.amend_rounds,
+            grace_until=self.grace_until,
         )
 
 

@@ -7,7 +7,7 @@ from sqlalchemy import select
 from hushcast_server.backtest.simulation.replay import replay
 from hushcast_server.engine import Config
 from hushcast_server.service.rounds.stepping import generator
-from hushcast_server.store.tables import rounds
+from hushcast_server.store.tables.rounds import rounds
 from tests.databases import empty_database
 from tests.server.engine.games import as_reports
 from tests.servers import Server, ok, week

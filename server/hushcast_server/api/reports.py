@@ -1,0 +1,79 @@
+"""Routes by which hospitals send, correct and withdraw reports."""
+
+from fastapi import Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from hushcast_server.api.gate import caller_of, guarded_router
+from hushcast_server.api.intake import Intake
+from hushcast_server.api.parameters import Paging, RoundDay, Service, StudyName
+from hushcast_server.service.rounds import amending, reports, status
+from hushcast_shared.amendments import Amendment, Draws, Withdrawal
+from hushcast_shared.wire import (
+    Acknowledgement,
+    Page,
+    Report,
+    RoundStatus,
+)
+
+_PREFIX = "/v1/studies/{study}"
+reporters = guarded_router("reporter", _PREFIX, "Reports")
+members = guarded_router("member", _PREFIX, "Reports")
+ROUTERS = (reporters, members)
+
+_HELD = {"model": Acknowledgement, "description": "The same report was already held."}
+
+
+@reporters.post("/reports", status_code=201, responses={200: _HELD})
+async def send_report(
+    study: StudyName, report: Report, request: Request, response: Response
+) -> Acknowledgement:
+    """Store one round's noisy values. Sending the same report again is always safe."""
+    return _acknowledged(response, await _submit(request, study, report, amending=False))
+
+
+@reporters.post("/amendments", status_code=201, responses={200: _HELD})
+async def send_amendment(
+    context: Service, study: StudyName, amendment: Amendment, request: Request, response: Response
+) -> Acknowledgement:
+    """Store a late first report or a correction. Sending the same one again is always safe."""
+    if amendment.revision:
+        key = caller_of(request).member
+        answer = await run_in_threadpool(amending.correct, context, study, key, amendment)
+    else:
+        answer = await _submit(request, study, amendment, amending=True)
+    return _acknowledged(response, answer)
+
+
+@reporters.post("/rounds/{round}/withdraw")
+def withdraw_report(
+    context: Service, study: StudyName, round: RoundDay, withdrawal: Withdrawal, request: Request
+) -> Acknowledgement:
+    """Stop your report from counting. It stays on record, and so does its cost in privacy."""
+    return amending.withdraw(context, study, caller_of(request).member, round, withdrawal)
+
+
+@reporters.get("/draws")
+def list_draws(context: Service, study: StudyName, request: Request, window: Paging) -> Page[Draws]:
+    """How many noisy reports the server holds from your hospital, for each round that has any."""
+    return status.draws(context, study, caller_of(request), window)
+
+
+@members.get("/rounds/{round}")
+def check_round(
+    context: Service, study: StudyName, round: RoundDay, request: Request
+) -> RoundStatus:
+    """Whether a round can take your report. Ask before drawing noise."""
+    return status.round_status(context, study, caller_of(request), round)
+
+
+async def _submit(
+    request: Request, study: str, report: Report, *, amending: bool
+) -> Acknowledgement:
+    intake: Intake = request.app.state.intake
+    return await intake.submit(study, reports.Upload(caller_of(request).member, report, amending))
+
+
+def _acknowledged(response: Response, answer: Acknowledgement) -> Acknowledgement:
+    if answer.duplicate:
+        response.status_code = 200
+    return answer

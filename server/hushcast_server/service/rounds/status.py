@@ -1,0 +1,72 @@
+"""What a hospital asks before it spends budget."""
+
+from datetime import date
+
+from sqlalchemy import func, select
+
+from hushcast_server.service.context import Context
+from hushcast_server.service.members.access import Caller
+from hushcast_server.service.paging import Window
+from hushcast_server.service.refusals import RefusalError
+from hushcast_server.service.rounds import checks, versions
+from hushcast_server.service.rounds.deadlines import closes_at
+from hushcast_server.service.rounds.versions import DRAWS
+from hushcast_server.service.studies.row import reading
+from hushcast_server.store.tables.members import seats
+from hushcast_shared.amendments import Draws
+from hushcast_shared.wire import Page, Problem, RoundStatus
+
+
+def round_status(context: Context, study_id: str, caller: Caller, day: date) -> RoundStatus:
+    with reading(context, study_id) as (connection, study):
+        now, number, key = context.now(), study.round_number(day), caller.member
+        status = RoundStatus(
+            round=day,
+            last_day=study.calendar.last_day(number),
+            state=study.round_state(number, now),
+            closes_at=closes_at(connection, study, number),
+        )
+        if caller.role != "reporter":
+            forbidden = RefusalError("forbidden", "Only a reporter's token can send reports.")
+            return status.model_copy(update={"refusal": forbidden.problem})
+        reporter = checks.require_reporter(checks.load_reporters(connection, study, {key}).get(key))
+        revision, standing = versions.latest_revision(connection, key, number), []
+        if revision is not None:
+            standing = list(versions.standing(connection, study, number, reporters=[key])[key])
+
+    def refusal(*, amending: bool) -> Problem | None:
+        try:
+            checks.require_room(study, reporter, number, now, amending=amending)
+        except RefusalError as error:
+            return error.problem
+        return None
+
+    reported = revision is not None
+    conflict = checks.already_reported(study, number).problem if reported else None
+    return status.model_copy(
+        update={
+            "reported": reported,
+            "refusal": conflict or refusal(amending=False),
+            "retired_experts": [name for name, active in reporter.experts.items() if not active],
+            "amendable": refusal(amending=True) is None,
+            "revision": revision,
+            "standing": standing,
+        }
+    )
+
+
+def draws(context: Context, study_id: str, caller: Caller, window: Window) -> Page[Draws]:
+    """The caller's draws in each round, with those of the reporters that it replaced.
+
+    Where reporters share an expert, each has people of its own, so only the caller's count.
+    """
+    with reading(context, study_id) as (connection, study):
+        whose = [caller.member]
+        if study.terms.reporters_per_expert == 1:
+            own = select(seats.c.position).filter_by(reporter=caller.member)
+            holders = select(seats.c.reporter).filter_by(study=study.pk)
+            whose = list(connection.scalars(holders.where(seats.c.position.in_(own)).distinct()))
+        query = select(DRAWS.c.round, func.count()).where(DRAWS.c.reporter.in_(whose))
+        rows, cursor = window.fetch(connection, query.group_by(DRAWS.c.round), DRAWS.c.round)
+    items = [Draws(round=study.calendar.first_day(number), count=count) for number, count in rows]
+    return Page(items=items, next=cursor)

@@ -1,0 +1,9 @@
+"""The schema. A change here needs a migration in `migrations/versions/`.
+
+Rounds are stored by number, counted from 0 at the study's start.
+"""
+
+from hushcast_server.store.tables import members, predictions, rounds, studies
+from hushcast_server.store.tables.base import metadata
+
+__all__ = ["members", "metadata", "predictions", "rounds", "studies"]

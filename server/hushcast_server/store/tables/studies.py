@@ -1,0 +1,69 @@
+"""Studies, their experts and the log of what was done to them."""
+
+from sqlalchemy import (
+    JSON,
+    Boolean,
+    Column,
+    Float,
+    Integer,
+    LargeBinary,
+    Table,
+    Text,
+    UniqueConstraint,
+)
+
+from hushcast_server.store.tables.base import Instant, metadata, study_key
+
+# Every writer of a study locks its row here first.
+studies = Table(
+    "studies",
+    metadata,
+    Column("pk", Integer, primary_key=True),
+    Column("id", Text, nullable=False, unique=True),
+    Column("terms", JSON, nullable=False),
+    Column("options", JSON, nullable=False),
+    Column("seed", LargeBinary, nullable=False),
+    Column("public", Boolean, nullable=False),
+    Column("deadline", JSON(none_as_null=True)),
+    Column("open_round", Integer, nullable=False),
+    Column("closes_at", Instant),
+    # Seats that the open round has not heard from, so that a report need not count the others.
+    Column("awaited", Integer, nullable=False),
+    Column("created_at", Instant, nullable=False),
+    Column("ended_at", Instant),
+    # The release whose ways the study keeps, so that an upgrade changes nothing that it publishes.
+    Column("edition", Integer, nullable=False, server_default="1"),
+    Column("amend_rounds", Integer, nullable=False, server_default="0"),
+    # After downtime, no round closes by its deadline before this.
+    Column("grace_until", Instant),
+    Column("title", Text),
+    Column("threshold", Float),
+    sqlite_autoincrement=True,
+)
+
+experts = Table(
+    "experts",
+    metadata,
+    study_key(),
+    Column("position", Integer, primary_key=True),
+    Column("name", Text, nullable=False),
+    Column("joined_in", Integer),
+    Column("retired_in", Integer),
+    Column("display_name", Text),
+    Column("region", Text),
+    Column("contact", Text),
+    UniqueConstraint("study", "name"),
+)
+
+# Names its study by id, so that it outlives a deletion.
+audit_log = Table(
+    "audit_log",
+    metadata,
+    Column("pk", Integer, primary_key=True),
+    Column("at", Instant, nullable=False),
+    Column("study", Text, nullable=False, index=True),
+    Column("action", Text, nullable=False),
+    Column("detail", JSON, nullable=False),
+    Column("request_id", Text),
+    Column("actor", Text),
+)
