@@ -1,15 +1,17 @@
 """True values from the command line or a file. No message repeats what was typed or read."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 
-from hushcast_client.true_values.values import TrueValue, expert_gain, site_census
+from hushcast_client.limits.pin import Pin
+from hushcast_client.true_values.values import TrueValue, expert_gain, parse_day, site_census
 from hushcast_shared.errors import InputError
-from hushcast_shared.tables import FileFormat, open_table
+from hushcast_shared.rounds import Calendar
+from hushcast_shared.tables import FileFormat, Source, open_table
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,37 @@ class Columns:
     cases: str | None
     beds: str | None
     gain: str | None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a file holds for one study. Its sentences hold no figure."""
+
+    figures: list[TrueValue]
+    understood: list[str]
+    notes: list[str]
+
+
+def read_report(
+    source: Source, form: FileFormat, pin: Pin, *, now: datetime, week: date | None = None
+) -> Reading:
+    """One study's figures. `week` dates a file that has no column of dates."""
+    cases, beds = (next(iter(names), None) for names in (form.cases_column, form.beds_column))
+    columns = Columns(form.week_column, form.site_column, cases, beds, form.gain_column)
+    notes: list[str] = []
+    figures = from_file(source, form, columns, (lambda: week) if week else None, notes.append)
+    return Reading(figures, [], notes)
+
+
+def studies_in(source: Source, form: FileFormat, joined: Sequence[str]) -> list[str]:
+    """The joined studies that the file names, or none if it doesn't say which it is for."""
+    table = open_table(source, (), form=form)
+    return [study for study in joined if table.find(f"{study}_cases")]
+
+
+def typed_week(text: str, form: FileFormat, calendar: Calendar) -> date:
+    """A day of the round that a typed date or week label means."""
+    return parse_day(text)
 
 
 def file_named(file: str | None, strays: list[str]) -> Path | None:
@@ -44,7 +77,7 @@ def from_options(day: date, cases: str, beds: str) -> list[TrueValue]:
 
 
 def from_file(
-    path: Path,
+    path: Source,
     form: FileFormat,
     columns: Columns,
     named_day: Callable[[], date] | None,
@@ -58,9 +91,9 @@ def from_file(
     # Guessing today would give a stale file fresh noise every week.
     if (week is None) == (named_day is None):
         raise InputError(
-            f"{path.name} has its own dates, so leave out --week."
+            f"{table.name} has its own dates, so leave out --week."
             if week
-            else f"{path.name} has no week or date column. Add one, name it with "
+            else f"{table.name} has no week or date column. Add one, name it with "
             "--week-column, or give the round with --week."
         )
     fixed_day = named_day() if named_day else None
@@ -78,7 +111,7 @@ def from_file(
         else:
             figures.append(expert_gain(day, expert, numbers[0], row.number))
     if not figures:
-        raise InputError(f"{path.name}: column {table.layout[0]} is blank in every row.")
+        raise InputError(f"{table.name}: column {table.layout[0]} is blank in every row.")
     for note in table.notes:
         tell(note)
     if blank:

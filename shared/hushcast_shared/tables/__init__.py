@@ -4,14 +4,20 @@ No error raised here holds a cell's contents: it names the row, the column and t
 """
 
 from hushcast_shared.tables.cells import SUPPRESSED, id_key
+from hushcast_shared.tables.encoding import read_text
 from hushcast_shared.tables.header import open_table
 from hushcast_shared.tables.options import (
     DateOrderOption,
     DecimalOption,
     EncodingOption,
     FileFormat,
+    FileOption,
     SheetOption,
+    file_options,
+    parse_file_options,
+    takes_file_options,
 )
+from hushcast_shared.tables.sources import Source, Upload, rereadable
 from hushcast_shared.tables.table import Row, Table
 
 __all__ = [
@@ -20,9 +26,17 @@ __all__ = [
     "DecimalOption",
     "EncodingOption",
     "FileFormat",
+    "FileOption",
     "Row",
     "SheetOption",
+    "Source",
     "Table",
+    "Upload",
+    "file_options",
     "id_key",
     "open_table",
+    "parse_file_options",
+    "read_text",
+    "rereadable",
+    "takes_file_options",
 ]

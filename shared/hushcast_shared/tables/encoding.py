@@ -1,14 +1,11 @@
 """Settle a text file's encoding from all of its bytes."""
 
 import codecs
-from collections.abc import Callable
-from typing import BinaryIO
 
 import charset_normalizer
 
 from hushcast_shared.errors import InputError
-
-Opener = Callable[[], BinaryIO]
+from hushcast_shared.tables.sources import Opener, Source, open_source
 
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -18,6 +15,17 @@ _MARKS = {
 }
 _WINDOWS_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
 _CHUNK = 1 << 16
+
+
+def read_text(source: Source) -> str:
+    """A small text file, such as an invite, however Notepad or PowerShell saved it."""
+    name, opener = open_source(source)
+    try:
+        encoding, _ = settle_encoding(name, opener, None)
+    except InputError:
+        raise InputError(f"{name} cannot be read as text. Save it as UTF-8.") from None
+    with opener() as file:
+        return file.read().decode(encoding).lstrip("\ufeff").replace("\r\n", "\n")
 
 
 def settle_encoding(name: str, opener: Opener, given: str | None) -> tuple[str, list[str]]:

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from hushcast_shared.errors import InputError
-from hushcast_shared.tables.encoding import Opener, settle_encoding
+from hushcast_shared.tables.encoding import settle_encoding
 from hushcast_shared.tables.options import FileFormat
+from hushcast_shared.tables.sources import Opener
 
 # A row's number and its cells, or None for cells where its quotation marks don't pair up.
 Record = tuple[int, Sequence[object] | None]
@@ -28,26 +28,14 @@ class Grid:
     sheet: str | None = None
 
 
-def grids(path: Path, form: FileFormat) -> tuple[list[Grid], list[str]]:
+def grids(name: str, opener: Opener, form: FileFormat) -> tuple[list[Grid], list[str]]:
     """The file's possible grids, and notes on how it was read."""
-    opener = _opener(path)
     with opener() as file:
         is_workbook = file.read(4) in _WORKBOOK_MARKS
     if is_workbook:
-        return _sheets(path.name, opener, form.sheet), []
-    encoding, notes = settle_encoding(path.name, opener, form.encoding)
+        return _sheets(name, opener, form.sheet), []
+    encoding, notes = settle_encoding(name, opener, form.encoding)
     return [Grid(partial(_text_records, opener, encoding, mark), mark) for mark in ",;\t|"], notes
-
-
-def _opener(path: Path) -> Opener:
-    try:
-        if path.is_file():
-            path.open("rb").close()
-            return lambda: path.open("rb")
-        # A pipe can be read only once, and a temporary file would leave true values on disk.
-        return partial(io.BytesIO, path.read_bytes())
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
 
 def _text_records(opener: Opener, encoding: str, separator: str) -> Iterator[Record]:

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import islice
-from os import PathLike
-from pathlib import Path
 
 from hushcast_shared.errors import InputError
 from hushcast_shared.tables.cells import column_key, number_readings, text_of
 from hushcast_shared.tables.grids import Grid, grids
 from hushcast_shared.tables.options import FileFormat
+from hushcast_shared.tables.sources import Source, open_source
 from hushcast_shared.tables.table import Table
 
 _ROWS_SEARCHED = 100
@@ -32,15 +31,14 @@ class _Candidate:
         return len(names) > 1 and not any(number_readings(name[0]) for name in names)
 
 
-def open_table(
-    path: str | PathLike[str], *layouts: Sequence[str], form: FileFormat | None = None
-) -> Table:
+def open_table(source: Source, *layouts: Sequence[str], form: FileFormat | None = None) -> Table:
     """Open the table whose header has every column of one of the `layouts`.
 
     Earlier layouts win. An empty layout takes the first row of two or more names.
     """
-    path, form = Path(path), form or FileFormat()
-    found, notes = grids(path, form)
+    form = form or FileFormat()
+    name, opener = open_source(source)
+    found, notes = grids(name, opener, form)
     candidates = [
         _Candidate(grid, number, [text_of(cell) for cell in cells])
         for grid in found
@@ -52,14 +50,14 @@ def open_table(
         sheets = list(dict.fromkeys(fit.grid.sheet for fit in fitting if fit.grid.sheet))
         if len(sheets) > 1:
             raise InputError(
-                f"{path.name} has such a table on several sheets ({', '.join(sheets)}). "
+                f"{name} has such a table on several sheets ({', '.join(sheets)}). "
                 "Choose one with --sheet."
             )
         if fitting:
             # A title such as "Week,32" can name a column too, but is narrower than the header.
             header = max(fitting, key=lambda fit: sum(map(bool, fit.cells)))
-            return Table(path.name, header.grid, header.number, header.cells, layout, form, notes)
-    raise _no_header(path.name, candidates, [layout for layout in layouts if layout])
+            return Table(name, header.grid, header.number, header.cells, layout, form, notes)
+    raise _no_header(name, candidates, [layout for layout in layouts if layout])
 
 
 def _no_header(name: str, candidates: list[_Candidate], layouts: list[Sequence[str]]) -> InputError:

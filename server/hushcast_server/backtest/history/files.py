@@ -2,14 +2,13 @@
 
 from dataclasses import replace
 from datetime import date
-from os import PathLike
 
 from hushcast_server.backtest.history.long_table import Columns, read_census
 from hushcast_server.backtest.history.panel import MIN_CASES, History
 from hushcast_server.backtest.history.selection import Selection
 from hushcast_server.backtest.history.wide_table import ROUND_COLUMNS, read_gains
 from hushcast_shared.errors import InputError
-from hushcast_shared.tables import FileFormat, open_table
+from hushcast_shared.tables import FileFormat, Source, open_table
 
 TIDY = Columns("site", "week", "cases", "beds")
 HHS = Columns(
@@ -21,7 +20,7 @@ HHS = Columns(
 
 
 def read_history(
-    path: str | PathLike[str],
+    path: Source,
     *,
     state: str | None = None,
     first: date | None = None,
@@ -40,6 +39,10 @@ def read_history(
     if first and last and first > last:
         raise InputError("--from is later than --to.")
     selection = Selection(state, first, last)
+    if form:
+        site_column, week_column = site_column or form.site_column, week_column or form.week_column
+        cases_column = cases_column or next(iter(form.cases_column), None)
+        beds_column = beds_column or next(iter(form.beds_column), None)
     given = (site_column, week_column, cases_column, beds_column)
     long_layouts = [
         Columns(*(name or usual for name, usual in zip(given, layout, strict=True)))

@@ -46,6 +46,8 @@ class History:
     cleaning: Cleaning
     notes: tuple[str, ...]
     """All that the reader should be told, in sentences."""
+    understood: tuple[str, ...] = ()
+    """What was taken from a file: its columns, its span of dates and its hospitals."""
 
     @classmethod
     def from_census(
