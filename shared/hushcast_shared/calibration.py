@@ -1,8 +1,10 @@
-"""How much noise a study's terms call for."""
+"""How much noise a study's terms call for, and what its reports cost."""
 
 import math
+from collections.abc import Iterable
 
-from hushcast_shared.terms import Noise
+from hushcast_shared.gdp import compose
+from hushcast_shared.terms import Counts, Noise
 
 # A patient who moves changes two hospitals' counts by one each.
 PATIENT_SENSITIVITY = math.sqrt(2)
@@ -27,3 +29,20 @@ def fixed_sigma(noise: Noise, mu: float) -> float | None:
     if noise.sensitivity is not None:
         return noise.sensitivity / mu
     return None
+
+
+def moved_mu(site_mu: float, study_mu: float) -> float:
+    """The μ of a patient who moves between a site that is charged `site_mu` and any other.
+
+    Each end of a move bears 1/√2 of its own site's charge. Under `uniform` a large site is charged
+    little, but the other end may be the smallest site, which is charged the study's μ.
+    """
+    return compose([site_mu, max(site_mu, study_mu)]) / PATIENT_SENSITIVITY
+
+
+def total_mu(counts: Counts, round_mus: Iterable[float]) -> float:
+    """What one study has cost, from each round's μ with that round's corrections composed.
+
+    A patient may be in every round of a census. An admission lies in one round alone.
+    """
+    return max(round_mus, default=0.0) if counts == "admissions" else compose(round_mus)
