@@ -1,6 +1,8 @@
 """RW-AdaBatch (Jacobsen and Fawaz, Algorithm 2): RW-FTPL that reads its reports in batches."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -18,6 +20,9 @@ class AdaBatch:
     `noise_scale`² (η²) in every entry of every round, so no report may have more, and what reports
     lack is drawn here. It is drawn once per batch, so the order of absences changes nothing.
 
+    With `min_batch` = B, the paper's algorithm runs on the means of blocks of B rounds, so every
+    batch is a whole number of blocks. The state holds sums, which are B times those means.
+
     For the coming round, `state["choice"]` is the expert, `state["batch_size"]` the planned size
     of its batch, and `state["delay"]` the count of that batch's later rounds.
     """
@@ -27,6 +32,18 @@ class AdaBatch:
     tolerance: float = 0.01
     min_batch: int = 1
     choice_only = True
+
+    def on_blocks(self) -> Self:
+        """The paper's algorithm as the block means see it: one step a block, with noise η/√B."""
+        return replace(self, noise_scale=self.noise_scale / math.sqrt(self.min_batch), min_batch=1)
+
+    def regret_bound(self, rounds: int, experts: int) -> float:
+        """(1 + α/2)(η + 2B/η)√(2T log n), with T in whole blocks: B times Corollary 2 on blocks."""
+        if not self.noise_scale:
+            return math.inf
+        eta, blocks = self.on_blocks().noise_scale, math.ceil(rounds / self.min_batch)
+        walk = (eta + 2 / eta) * math.sqrt(2 * blocks * math.log(experts))
+        return self.min_batch * (1 + self.tolerance / 2) * walk
 
     def choose(self, parts: Parts, step: Step, last: Choice | None) -> Choice:
         if step.reports is None:
@@ -39,14 +56,15 @@ class AdaBatch:
         return parts["batches"]["batch_size"].copy()
 
     def start(self, runs: int, experts: int, rng: np.random.Generator) -> State:
-        totals = self.noise_scale * rng.standard_normal((runs, experts))
+        block = self.min_batch
+        totals = self.noise_scale * math.sqrt(block) * rng.standard_normal((runs, experts))
         return {
             "totals": totals,
             "buffer": np.zeros((runs, experts)),
             "missing_variance": np.zeros((runs, experts)),
             "rounds": np.zeros(runs, dtype=np.int64),
-            "delay": np.zeros(runs, dtype=np.int64),
-            "batch_size": np.ones(runs, dtype=np.int64),
+            "delay": np.full(runs, block - 1, dtype=np.int64),
+            "batch_size": np.full(runs, block, dtype=np.int64),
             "choice": totals.argmax(axis=1),
         }
 
@@ -65,15 +83,17 @@ class AdaBatch:
         ending = np.flatnonzero(state["delay"] < 0)
         if ending.size:
             totals = _flush(state, ending, rng)
-            rounds = int(state["rounds"][0])
-            delay = compute_delay(
-                totals[:, active], rounds, self.noise_scale, self.rule, self.tolerance
-            )
-            state["delay"][ending] = delay
-            state["batch_size"][ending] = delay + 1
+            size = self._next_size(totals[:, active], int(state["rounds"][0]))
+            state["delay"][ending] = size - 1
+            state["batch_size"][ending] = size
             state["choice"][ending] = totals.argmax(axis=1)
         if not active.all():
             state["choice"] = np.where(active, state["totals"], -np.inf).argmax(axis=1)
+
+    def _next_size(self, totals: Floats, rounds: int) -> Ints:
+        block, eta = self.min_batch, self.on_blocks().noise_scale
+        delay = compute_delay(totals / block, rounds // block, eta, self.rule, self.tolerance)
+        return block * (delay + 1)
 
 
 def _flush(state: State, ending: Ints, rng: np.random.Generator) -> Floats:

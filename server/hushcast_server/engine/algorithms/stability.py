@@ -1,7 +1,7 @@
 """How long a random walk's leader is safe, and so how long RW-AdaBatch may wait.
 
 In the paper's symbols (Jacobsen and Fawaz), `noise_scale` is η, `tolerance` is α, `experts` is n,
-`rounds` is t and `steps` is B. docs/privacy.md proves the pairwise rule.
+`rounds` is t and `steps` is B. docs/proofs.md proves the pairwise rule.
 """
 
 import math
