@@ -9,6 +9,8 @@ from hushcast_shared.terms import Day, Message, Name, Number, StrictMessage, Ter
 
 PROBLEM_PREFIX = "urn:hushcast:problem:"
 Item = TypeVar("Item")
+# A field that is left out when null, so that a study of the first release publishes the same bytes.
+_ADDED = Field(exclude_if=lambda value: value is None)
 
 
 class Problem(Message):
@@ -102,6 +104,26 @@ class Acknowledgement(Message):
     duplicate: bool
 
 
+class Evidence(Message):
+    """The reports that a prediction rests on. In an RW-AdaBatch study, those of whole batches."""
+
+    reports: int
+    """How many there are in all, counting one for each expert in each round."""
+    newest: date | None
+    """The last round that has one. In an RW-AdaBatch study, the last round of its batch."""
+    in_newest: int | None
+    """How many of them are for that round. Null in an RW-AdaBatch study."""
+    experts: int
+    """How many experts are active."""
+
+
+class Silence(Message):
+    """What is known of an expert that has missed more than one round."""
+
+    last_reported: date
+    last_estimate: float
+
+
 class Watch(Message):
     """One expert's outlook for the round."""
 
@@ -116,6 +138,8 @@ class Watch(Message):
     """The chance that the round gets a report for this expert."""
     forecast_if_reported: float
     """The expected gain if it does. For a hospital, this is the strain whether or not it tells."""
+    silent: Annotated[Silence | None, _ADDED] = None
+    """Present if the expert has missed more than one round, and so should be shown apart."""
 
 
 class Pick(Message):
@@ -130,8 +154,12 @@ class Pick(Message):
 
 
 class Prediction(Pick):
+    evidence: Annotated[Evidence | None, _ADDED] = None
+    """Absent in a study that the first release stored. `GET …/basis` has it for any study."""
     watchlist: list[Watch] = []
     """Every active expert, highest forecast first. Empty in an RW-AdaBatch study."""
+    next: Annotated[str | None, _ADDED] = None
+    """With `?limit=`, pass this as `after` for more of the watchlist. Absent on the last page."""
 
 
 class Score(Message):
@@ -143,9 +171,21 @@ class Score(Message):
     high: float
 
 
+class Skill(Message):
+    """How the forecasts at one horizon have done, as far as noisy reports can tell."""
+
+    horizon: int
+    ratio: float | None
+    """Their score over that of "no change from the last report". Under 1 is better."""
+    scored: int
+    """How many forecasts have met a report."""
+
+
 class Scorecard(Message):
     rounds: int
     earned: Score
     learners: list[Score]
     best_fixed_expert: Score
     notes: list[str]
+    forecasts: Annotated[list[Skill] | None, _ADDED] = None
+    """Absent in a study that the first release stored. `GET …/skill` has it for any study."""

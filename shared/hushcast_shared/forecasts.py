@@ -1,0 +1,170 @@
+"""The messages that say how full hospitals were, and how full they will be.
+
+A share is patients over beds. Figures in patients are null unless the study's noise tells each
+hospital's beds, as `per-site` noise does.
+"""
+
+from datetime import date, datetime
+from typing import Literal
+
+from hushcast_shared.amendments import Reason
+from hushcast_shared.terms import Message, StrictMessage
+from hushcast_shared.wire import Evidence, Page, Pick
+
+Direction = Literal["rising", "steady", "falling"]
+Scope = Literal["hospitals", "regions", "study"]
+Ranking = Literal["strain", "patients", "growth"]
+FlagState = Literal["open", "accepted", "corrected", "withdrawn", "voided"]
+
+
+class Basis(Evidence):
+    """What the open round's prediction rests on, and whether it is still worth reading."""
+
+    round: date
+    state: Literal["none", "current", "stale"]
+    """`none`: it rests on no report, so show no pick and no figure."""
+    pick: str | None
+    """The expert to watch. Null if the pick rests on no report."""
+    awaited: int | None
+    """Reports that the open round still lacks. Null in an RW-AdaBatch study."""
+    summary: str
+    """All this in a sentence or two, with what a stale prediction is waiting for."""
+
+
+class Forecast(Message):
+    """One round ahead for a hospital, a region or, with neither named, the whole study."""
+
+    expert: str | None
+    display_name: str | None = None
+    region: str | None = None
+    horizon: int
+    """1 is the open round."""
+    round: date
+    quantiles: list[float]
+    """Shares, one for each level."""
+    patients: list[float] | None
+    """The same quantiles in patients."""
+    beds: float | None
+    direction: Direction | None
+    """Against the estimate for the last closed round. Null without any report."""
+    chance_above: float | None
+    """The chance that the share passes the study's threshold, if it has one."""
+    last_reported: date | None
+    """The round of the newest report behind it. If null, it is a guess from the others."""
+
+
+class Forecasts(Page[Forecast]):
+    round: date
+    """The round that they were made before."""
+    levels: list[float]
+    threshold: float | None = None
+
+
+class Point(Message):
+    """A closed round as now estimated. Its figures are null before the first report."""
+
+    round: date
+    cases: float | None
+    """Patients, with those of hospitals that did not report filled in."""
+    low: float | None
+    high: float | None
+    """With `low`, a 90% interval."""
+    beds: float | None
+    reported: int
+    """How many hospitals' reports count in this round."""
+    share: float | None
+    share_low: float | None
+    share_high: float | None
+
+
+class Region(Message):
+    name: str
+    hospitals: int
+
+
+class Standing(Message):
+    """A hospital's row of the ranked watchlist. Its figures are null if it has never reported."""
+
+    rank: int | None
+    """Its place among all the study's hospitals. Null if it is silent or retired."""
+    expert: str
+    display_name: str | None
+    region: str | None
+    beds: float | None
+    last_reported: date | None
+    share: float | None
+    cases: float | None
+    """With `share`, the estimate for the last closed round, or if silent for `last_reported`."""
+    share_change: float | None
+    cases_change: float | None
+    """With `share_change`, the change from the round before."""
+    forecast: float | None
+    """The share expected in the open round."""
+    low: float | None
+    high: float | None
+    """With `low`, a 90% interval."""
+    forecast_cases: float | None
+    direction: Direction | None
+    chance_above: float | None
+    trend: list[float]
+    """Estimated shares in up to eight of the latest closed rounds, oldest first."""
+
+
+class Standings(Page[Standing]):
+    round: date
+    total: int
+    """How many hospitals match, on all pages."""
+
+
+class PastForecast(Message):
+    """A forecast as it was published, in shares, beside what followed."""
+
+    round: date
+    horizon: int
+    median: float
+    low: float
+    high: float
+    """With `low`, a 90% interval."""
+    outcome: Point
+    inside: bool | None
+    """Whether the round's estimate lies in the interval. Null if the round has no report."""
+
+
+class PastPick(Pick):
+    """How a pick turned out, by the estimates for its round."""
+
+    display_name: str | None = None
+    informed: bool
+    """False if the pick rested on no report."""
+    share: float | None = None
+    cases: float | None = None
+    rank: int | None = None
+    """Its place by share among the hospitals that reported. Null if it did not."""
+    reported: int = 0
+    highest: str | None = None
+    highest_display_name: str | None = None
+    highest_share: float | None = None
+
+
+class Flag(Message):
+    """A report so far from its forecast that it was discounted. For staff alone."""
+
+    id: int
+    round: date
+    expert: str
+    display_name: str | None
+    value: float
+    """The noisy share that was reported."""
+    expected: float
+    """The share that was estimated for the round before."""
+    beds: float | None
+    state: FlagState
+    settled_by: str | None
+    settled_at: datetime | None
+    note: str | None
+
+
+class Review(StrictMessage):
+    """Accept a flagged report as right. To reject one, void it."""
+
+    note: Reason | None = None
