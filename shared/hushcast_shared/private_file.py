@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 
@@ -10,10 +11,8 @@ def touch_private(path: Path) -> None:
 
     An existing file is not opened: closing it would drop this process's SQLite locks on it.
     """
-    try:
-        os.close(os.open(path, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o600))
-    except FileExistsError:
-        return
+    with suppress(FileExistsError):
+        _create(path)
 
 
 def write_private(path: Path, text: str, *, replace: bool) -> None:
@@ -24,6 +23,21 @@ def write_private(path: Path, text: str, *, replace: bool) -> None:
             file.write(text)
             file.flush()
             os.fsync(file.fileno())
-        (os.replace if replace else os.link)(draft, path)
+        (os.replace if replace else _move_unless_there)(draft, path)
     finally:
         Path(draft).unlink(missing_ok=True)
+
+
+def _move_unless_there(draft: str, path: Path) -> None:
+    try:
+        os.link(draft, path)
+    except FileExistsError:
+        raise
+    except OSError:
+        # FAT, exFAT and many network shares have no hard links, so claim the name and then fill it.
+        _create(path)
+        Path(draft).replace(path)
+
+
+def _create(path: Path) -> None:
+    os.close(os.open(path, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o600))

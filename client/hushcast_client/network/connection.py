@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from functools import cache, partial
+from functools import partial
 from typing import TypeVar
 
 import httpx
@@ -20,6 +20,7 @@ from hushcast_client.errors import ServerError, UnavailableError
 from hushcast_shared.addresses import is_loopback, server_address
 from hushcast_shared.errors import InputError
 from hushcast_shared.terms import STUDY_ID
+from hushcast_shared.trust import trusted
 from hushcast_shared.wire import PROBLEM_PREFIX, Problem
 
 Answer = TypeVar("Answer", bound=BaseModel)
@@ -171,16 +172,5 @@ def _wait_asked(response: httpx.Response) -> float:
 
 def _tls(verify: Verify) -> ssl.SSLContext | bool:
     if verify is True:
-        return _default_tls(os.environ.get("SSL_CERT_FILE"), os.environ.get("SSL_CERT_DIR"))
-    if isinstance(verify, ssl.SSLContext | bool):
-        return verify
-    try:
-        return ssl.create_default_context(cafile=verify)
-    except OSError as error:
-        raise InputError(f"Cannot read CA certificates from {verify}: {error.strerror}") from error
-
-
-@cache
-def _default_tls(*_environment: str | None) -> ssl.SSLContext:
-    """Loading the certificates costs more than a report, so clients share one context."""
-    return httpx.create_ssl_context()
+        return trusted()
+    return verify if isinstance(verify, ssl.SSLContext | bool) else trusted(verify)
