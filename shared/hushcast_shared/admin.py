@@ -1,21 +1,47 @@
 """The messages that pass between the server and the coordinator."""
 
 import math
+import re
+import unicodedata
 from datetime import date, datetime
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import AfterValidator, AwareDatetime, ConfigDict, Field, StrictBool, model_validator
+from pydantic import (
+    AfterValidator,
+    AwareDatetime,
+    ConfigDict,
+    Field,
+    StrictBool,
+    field_validator,
+    model_validator,
+)
 
 from hushcast_shared.amendments import DEFAULT_AMEND_ROUNDS, AmendRounds
-from hushcast_shared.terms import Message, Name, Noise, Number, Rule, StrictMessage, Terms, Whole
+from hushcast_shared.errors import InputError
+from hushcast_shared.hospitals import Label, Profile
+from hushcast_shared.terms import (
+    STUDY_ID,
+    Message,
+    Name,
+    Noise,
+    Number,
+    Rule,
+    StrictMessage,
+    Terms,
+    Whole,
+)
 
-Role = Literal["reporter", "reader"]
+StaffRole = Literal["coordinator", "privacy-officer"]
+STAFF_ROLES: tuple[StaffRole, ...] = get_args(StaffRole)
+Role = Literal["reporter", "reader", StaffRole]
 Closer = Literal["reports", "deadline", "coordinator"]
 
 NO_AMENDMENTS = (
     "RW-AdaBatch takes no amendments, since a change to one round would show through its batch"
 )
+NO_THRESHOLD = "RW-AdaBatch makes no forecasts, so it takes no threshold"
 
+_TIME = r"^([01][0-9]|2[0-3]):[0-5][0-9]$"
 # Which algorithms each option means something to.
 _OPTION_SCOPE = {
     "learners": ("adaptive", "rw-meta"),
@@ -35,7 +61,32 @@ def _distinct(names: list[str]) -> list[str]:
     return names
 
 
+def _require_listed(profiles: dict[str, Profile], names: list[str]) -> None:
+    for name in sorted(profiles.keys() - set(names)):
+        raise ValueError(f"{name[:200]!r} has a profile, but is not among the experts")
+
+
 Names = Annotated[list[Name], Field(min_length=1), AfterValidator(_distinct)]
+Threshold = Annotated[Number, Field(gt=0, lt=1)]
+
+
+def study_id_from(name: str) -> str:
+    """A name that is an id already, or the id that suits a title.
+
+    >>> study_id_from("Flu 2026-27")
+    'flu-2026-27'
+    """
+    if re.fullmatch(STUDY_ID, name):
+        return name
+    letters = unicodedata.normalize("NFKD", name.casefold())
+    bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    words = re.findall(r"[a-z0-9]+", bare)
+    if not words:
+        raise InputError(
+            f"{name[:200]!r} gives no id, which needs letters from a to z or digits. "
+            "Choose an id such as flu-2026, and give this name as the title."
+        )
+    return "-".join(words)
 
 
 class Deadline(StrictMessage):
@@ -43,7 +94,14 @@ class Deadline(StrictMessage):
 
     days_after: Annotated[Whole, Field(ge=1, le=366)]
     """Days after the round's last day."""
-    time: Annotated[str, Field(pattern=r"^([01][0-9]|2[0-3]):[0-5][0-9]$")] = "23:59"
+    time: Annotated[str, Field(pattern=_TIME)] = "23:59"
+
+    @field_validator("time", mode="before")
+    @classmethod
+    def _plain_time(cls, time: object) -> object:
+        if isinstance(time, str) and not re.fullmatch(_TIME, time):
+            raise ValueError("must be a time on the 24-hour clock, such as 09:00 or 17:30")
+        return time
 
 
 class Options(Message):
@@ -73,6 +131,21 @@ class NewStudy(Options, Terms):
     deadline: Deadline | None = None
     amend_rounds: AmendRounds | None = None
     """How many of the latest closed rounds take amendments: 4, or 0 under `rw-adabatch`."""
+    title: Label | None = None
+    threshold: Threshold | None = None
+    """The share of beds that forecasts are compared with, and that alerts are about."""
+    profiles: dict[Name, Profile] = {}
+    """The display name, region and contact of any of the experts."""
+
+    @field_validator("id", mode="before")
+    @classmethod
+    def _plain_id(cls, name: object) -> object:
+        if isinstance(name, str) and not re.fullmatch(STUDY_ID, name):
+            raise ValueError(
+                "must start with a letter or digit, and hold only a to z, digits, dots, dashes and "
+                "underscores, as flu-2026 does. The title can hold anything"
+            )
+        return name
 
     @model_validator(mode="after")
     def _fits_algorithm(self) -> Self:
@@ -80,6 +153,9 @@ class NewStudy(Options, Terms):
             raise ValueError("rw-adabatch needs one fixed σ: use uniform or vector calibration")
         if self.algorithm == "rw-adabatch" and self.amend_rounds:
             raise ValueError(NO_AMENDMENTS)
+        if self.algorithm == "rw-adabatch" and self.threshold:
+            raise ValueError(NO_THRESHOLD)
+        _require_listed(self.profiles, self.experts)
         if self.counts == "admissions" and self.noise.calibration == "vector":
             raise ValueError("counts applies only to hospital studies, not to vector calibration")
         for option, scope in _OPTION_SCOPE.items():
@@ -107,6 +183,8 @@ class StudyChange(StrictMessage):
     deadline: Deadline | None = None
     """Null removes the deadline."""
     amend_rounds: AmendRounds = DEFAULT_AMEND_ROUNDS
+    title: Label | None = None
+    threshold: Threshold | None = None
 
 
 class StudyRecord(Options, Terms):
@@ -120,10 +198,28 @@ class StudyRecord(Options, Terms):
     amend_rounds: int = 0
     grace_until: datetime | None = None
     """After downtime, no round closes by its deadline before this."""
+    title: str | None = None
+    threshold: float | None = None
+
+
+class Overdue(Message):
+    """The rounds that a deadline would close at once, and for good."""
+
+    rounds: int
+    empty: int
+    """How many of them hold no report."""
+    first: date | None
+    last: date | None
 
 
 class NewExperts(StrictMessage):
     experts: Names
+    profiles: dict[Name, Profile] = {}
+
+    @model_validator(mode="after")
+    def _profiles_are_listed(self) -> Self:
+        _require_listed(self.profiles, self.experts)
+        return self
 
 
 class ExpertRecord(Message):
@@ -131,6 +227,9 @@ class ExpertRecord(Message):
     joined_in: date | None
     """The round that was open when it joined. Null if it was there from the start."""
     retired_in: date | None
+    display_name: str | None = None
+    region: str | None = None
+    contact: str | None = None
 
 
 class NewReporter(StrictMessage):
@@ -146,6 +245,12 @@ class NewReporters(StrictMessage):
 
 class NewReader(StrictMessage):
     id: Name
+
+
+class NewStaff(StrictMessage):
+    id: Name
+    """The person's name, as the audit log will show it."""
+    role: StaffRole
 
 
 class Credential(Message):
@@ -164,6 +269,13 @@ class MemberRecord(Message):
     id: str
     experts: list[str]
     status: Literal["active", "revoked", "retired"]
+    enrolled_at: datetime
+
+
+class StaffRecord(Message):
+    id: str
+    role: StaffRole
+    status: Literal["active", "revoked"]
     enrolled_at: datetime
 
 
@@ -201,3 +313,5 @@ class AuditEntry(Message):
     action: str
     detail: dict[str, Any]
     request_id: str | None
+    actor: str | None = None
+    """`admin`, `server`, or a staff member's name and role. Null in older entries."""

@@ -11,13 +11,26 @@ from hushcast_shared.terms import Message, StudyId
 _PREFIX = "hushcast1_"
 
 
+class StudyToken(Message):
+    study: StudyId
+    token: str = Field(repr=False)
+
+
 class Invite(Message):
     url: str
     study: StudyId
     token: str = Field(repr=False)
+    others: tuple[StudyToken, ...] = ()
+    """Further studies on the same server. A client that predates them joins the first alone."""
+
+    def each(self) -> list["Invite"]:
+        """An invite for each of the studies."""
+        own = StudyToken(study=self.study, token=self.token)
+        return [Invite(url=self.url, **dict(one)) for one in (own, *self.others)]
 
     def encode(self) -> str:
-        return _PREFIX + base64.urlsafe_b64encode(self.model_dump_json().encode()).decode()
+        body = self.model_dump_json(exclude_defaults=True)
+        return _PREFIX + base64.urlsafe_b64encode(body.encode()).decode()
 
     @classmethod
     def decode(cls, text: str) -> Self:

@@ -13,64 +13,67 @@ from hushcast_shared.admin import (
 )
 from hushcast_shared.wire import Page
 
-router = guarded_router("admin", "/v1/admin/studies/{study}", "Admin: reporters and readers")
+_PREFIX, _TAG = "/v1/admin/studies/{study}", "Admin: reporters and readers"
+coordinators = guarded_router("coordinator", _PREFIX, _TAG)
+staff = guarded_router("staff", _PREFIX, _TAG)
+ROUTERS = (coordinators, staff)
 
 
-@router.post("/reporters", status_code=201)
+@coordinators.post("/reporters", status_code=201)
 def enrol_reporter(context: Service, study: StudyName, new: NewReporter) -> Credential:
     """Enrol a reporter for some of the experts. Its token is shown this once."""
     return enrolment.enrol_reporters(context, study, [new])[0]
 
 
-@router.post("/reporters/bulk", status_code=201)
+@coordinators.post("/reporters/bulk", status_code=201)
 def enrol_reporters(context: Service, study: StudyName, new: NewReporters) -> Credentials:
     """Enrol many reporters: all of them, or none."""
     return Credentials(items=enrolment.enrol_reporters(context, study, new.reporters))
 
 
-@router.get("/reporters")
+@staff.get("/reporters")
 def list_reporters(context: Service, study: StudyName, window: Paging) -> Page[MemberRecord]:
     """All reporters, in the order enrolled."""
     return tokens.listing(context, study, "reporter", window)
 
 
-@router.post("/reporters/{reporter:path}/rotate")
+@coordinators.post("/reporters/{reporter:path}/rotate")
 def rotate_reporter_token(context: Service, study: StudyName, reporter: str) -> Credential:
     """Issue a new token, and stop the old one. This also restores a revoked reporter."""
     return tokens.rotate(context, study, "reporter", reporter)
 
 
-@router.post("/reporters/{reporter:path}/revoke")
+@coordinators.post("/reporters/{reporter:path}/revoke")
 def revoke_reporter_token(context: Service, study: StudyName, reporter: str) -> MemberRecord:
     """Stop a token. Rounds still wait for the reporter."""
     return tokens.revoke(context, study, "reporter", reporter)
 
 
-@router.post("/reporters/{reporter:path}/retire")
+@coordinators.post("/reporters/{reporter:path}/retire")
 def retire_reporter(context: Service, study: StudyName, reporter: str) -> MemberRecord:
     """Remove a reporter for good, so that another can cover its experts. Its reports stay."""
     return tokens.revoke(context, study, "reporter", reporter, retire=True)
 
 
-@router.post("/readers", status_code=201)
+@coordinators.post("/readers", status_code=201)
 def enrol_reader(context: Service, study: StudyName, new: NewReader) -> Credential:
     """Issue a token that reads the terms, predictions and scorecard. It is shown this once."""
     return enrolment.enrol_reader(context, study, new.id)
 
 
-@router.get("/readers")
+@staff.get("/readers")
 def list_readers(context: Service, study: StudyName, window: Paging) -> Page[MemberRecord]:
     """All readers, in the order enrolled."""
     return tokens.listing(context, study, "reader", window)
 
 
-@router.post("/readers/{reader:path}/rotate")
+@coordinators.post("/readers/{reader:path}/rotate")
 def rotate_reader_token(context: Service, study: StudyName, reader: str) -> Credential:
     """Issue a new token, and stop the old one."""
     return tokens.rotate(context, study, "reader", reader)
 
 
-@router.post("/readers/{reader:path}/revoke")
+@coordinators.post("/readers/{reader:path}/revoke")
 def revoke_reader_token(context: Service, study: StudyName, reader: str) -> MemberRecord:
     """Stop a token."""
     return tokens.revoke(context, study, "reader", reader)

@@ -12,22 +12,25 @@ from hushcast_shared.amendments import Version, Void
 from hushcast_shared.terms import Name
 from hushcast_shared.wire import Acknowledgement, Page
 
-router = guarded_router("admin", "/v1/admin/studies/{study}/rounds", "Admin: rounds")
+_PREFIX, _TAG = "/v1/admin/studies/{study}/rounds", "Admin: rounds"
+coordinators = guarded_router("coordinator", _PREFIX, _TAG)
+staff = guarded_router("staff", _PREFIX, _TAG)
+ROUTERS = (coordinators, staff)
 
 
-@router.get("")
+@staff.get("")
 def list_rounds(context: Service, study: StudyName, window: Paging) -> Page[RoundRecord]:
     """The closed rounds, the open one, and any later ones that hold reports."""
     return records.round_listing(context, study, window)
 
 
-@router.get("/{round}")
+@staff.get("/{round}")
 def show_round(context: Service, study: StudyName, round: RoundDay) -> RoundRecord:
     """One round's state, deadline and number of reports."""
     return records.one_round(context, study, round)
 
 
-@router.get("/{round}/missing")
+@staff.get("/{round}/missing")
 def list_missing(
     context: Service, study: StudyName, round: RoundDay, window: Paging
 ) -> Page[Missing]:
@@ -35,7 +38,7 @@ def list_missing(
     return attendance.missing(context, study, round, window)
 
 
-@router.get("/{round}/versions")
+@staff.get("/{round}/versions")
 def list_versions(
     context: Service,
     study: StudyName,
@@ -47,20 +50,20 @@ def list_versions(
     return records.report_versions(context, study, round, expert, window)
 
 
-@router.post("/{round}/void")
+@coordinators.post("/{round}/void")
 def void_report(context: Service, study: StudyName, round: RoundDay, void: Void) -> Acknowledgement:
     """Stop an expert's report from counting, from the next close on. It stays on record."""
     return amending.void(context, study, round, void)
 
 
-@router.post("/{round}/close")
+@coordinators.post("/{round}/close")
 def close_round(context: Service, study: StudyName, round: RoundDay) -> RoundRecord:
     """Close the open round with the reports that it has. Closing a closed round does nothing."""
     closing.close(context, study, round)
     return records.one_round(context, study, round)
 
 
-@router.post("/{round}/extend")
+@coordinators.post("/{round}/extend")
 def extend_round(
     context: Service, study: StudyName, round: RoundDay, until: Extension
 ) -> RoundRecord:

@@ -1,8 +1,11 @@
 """The API's table of contents. The busiest routes come first, as they are tried in order."""
 
 from hushcast_server.api import (
+    admin_hospitals,
+    admin_invites,
     admin_members,
     admin_rounds,
+    admin_staff,
     admin_studies,
     health,
     predictions,
@@ -15,9 +18,12 @@ ROUTERS = (
     *reports.ROUTERS,
     *predictions.ROUTERS,
     studies.members,
-    admin_studies.router,
-    admin_members.router,
-    admin_rounds.router,
+    *admin_studies.ROUTERS,
+    *admin_hospitals.ROUTERS,
+    *admin_members.ROUTERS,
+    *admin_invites.ROUTERS,
+    *admin_staff.ROUTERS,
+    *admin_rounds.ROUTERS,
     *privacy.ROUTERS,
     health.router,
 )

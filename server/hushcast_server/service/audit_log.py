@@ -1,6 +1,6 @@
-"""The log of the coordinator's actions. An entry commits with the action that it records."""
+"""The log of who did what. An entry commits with the action that it records."""
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import ColumnElement, Connection, func, insert, select
 
 from hushcast_server.service.context import Context, actor, request_id
 from hushcast_server.service.paging import Window
@@ -8,6 +8,10 @@ from hushcast_server.service.studies.row import Study
 from hushcast_server.store.tables.studies import audit_log
 from hushcast_shared.admin import AuditEntry
 from hushcast_shared.wire import Page
+
+CREATED = "study.create"
+# Cursors count up, and have at most nine digits.
+_LAST_CURSOR = 10**9 - 1
 
 
 def record(
@@ -33,9 +37,24 @@ def record(
 
 
 def entries(context: Context, study_id: str | None, window: Window) -> Page[AuditEntry]:
-    query = select(audit_log)
-    if study_id is not None:
-        query = query.where(audit_log.c.study == study_id)
+    """Everything done under one id, or under any. It includes deleted studies."""
+    chosen = [] if study_id is None else [audit_log.c.study == study_id]
+    return _page(context, chosen, window, newest_first=False)
+
+
+def of_study(
+    context: Context, study_id: str, window: Window, *, newest_first: bool = False
+) -> Page[AuditEntry]:
+    """What a study's staff may see: nothing of a deleted study that had the same id."""
+    created = select(func.max(audit_log.c.pk)).filter_by(study=study_id, action=CREATED)
+    since = audit_log.c.pk >= func.coalesce(created.correlate(None).scalar_subquery(), 0)
+    return _page(context, [audit_log.c.study == study_id, since], window, newest_first)
+
+
+def _page(
+    context: Context, chosen: list[ColumnElement[bool]], window: Window, newest_first: bool
+) -> Page[AuditEntry]:
+    order = (_LAST_CURSOR - audit_log.c.pk if newest_first else audit_log.c.pk).label("place")
     with context.database.connect() as connection:
-        rows, cursor = window.fetch(connection, query, audit_log.c.pk)
+        rows, cursor = window.fetch(connection, select(audit_log, order).where(*chosen), order)
     return Page(items=[AuditEntry(**row._asdict()) for row in rows], next=cursor)

@@ -2,36 +2,61 @@
 
 import hashlib
 import secrets
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
-from sqlalchemy import Row, Select, and_, bindparam, literal, select
+from sqlalchemy import and_, bindparam, literal, select
 
 from hushcast_server.service.context import Context
+from hushcast_server.service.paging import AnyRow
 from hushcast_server.service.refusals import RefusalError
+from hushcast_server.service.rounds.attendance import SEAT_EXPERT
 from hushcast_server.service.studies.row import no_such_study
-from hushcast_server.store.tables.members import members
+from hushcast_server.store.tables.members import members, seats
 from hushcast_server.store.tables.rounds import rounds
-from hushcast_server.store.tables.studies import studies
+from hushcast_server.store.tables.studies import experts, studies
+from hushcast_shared.admin import STAFF_ROLES, Role
 
-# Who a route is for. The admin may read everything, but is nobody's reporter.
-Audience = Literal["admin", "reporter", "member", "public"]
+Audience = Literal["admin", "coordinator", "staff", "reporter", "member", "public"]
+CallerRole = Role | Literal["admin", "anyone"]
 
-# One row, whether or not the study and the token exist.
+_STAFF: tuple[CallerRole, ...] = ("admin", *STAFF_ROLES)
+_MEMBERS: tuple[CallerRole, ...] = (*_STAFF, "reporter", "reader")
+# Whom each audience admits, and how a refusal names them. The admin is nobody's reporter.
+_AUDIENCES: dict[Audience, tuple[tuple[CallerRole, ...], str]] = {
+    "admin": (("admin",), "the admin's"),
+    "coordinator": (("admin", "coordinator"), "a coordinator's or the admin's"),
+    "staff": (_STAFF, "a coordinator's, a privacy officer's or the admin's"),
+    "reporter": (("reporter",), "the reporter's"),
+    "member": (_MEMBERS, "a member's"),
+    "public": ((*_MEMBERS, "anyone"), "a member's"),
+}
+
+# A row for each token that is known, and always at least one, whether or not the study exists.
 _IDENTIFY = (
     select(
         studies.c.pk.label("study"),
         studies.c.public,
         members.c.pk.label("member"),
+        members.c.token_digest,
         members.c.role,
+        members.c.id.label("name"),
         members.c.study.label("member_of"),
     )
     .select_from(select(literal(1)).subquery())
     .outerjoin(studies, studies.c.id == bindparam("study_id"))
-    .outerjoin(members, members.c.token_digest == bindparam("digest"))
+    .outerjoin(members, members.c.token_digest.in_(bindparam("digests")))
 )
-_WITH_PREDICTION = _IDENTIFY.add_columns(rounds.c.prediction).outerjoin(
-    rounds, and_(rounds.c.study == studies.c.pk, rounds.c.round == studies.c.open_round)
+_COVERED = (
+    select(experts.c.name)
+    .join_from(seats, experts, SEAT_EXPERT)
+    .where(seats.c.reporter == bindparam("reporter"))
+)
+_PREDICTION = (
+    select(rounds.c.prediction)
+    .where(studies.c.id == bindparam("study_id"))
+    .join(studies, and_(rounds.c.study == studies.c.pk, rounds.c.round == studies.c.open_round))
 )
 
 
@@ -45,9 +70,18 @@ class Bearer:
 
 @dataclass(frozen=True)
 class Caller:
-    role: Literal["admin", "reporter", "reader", "anyone"]
+    role: CallerRole
     member: int = 0
-    """The key of a reporter or reader."""
+    """The key of the member that holds the token."""
+    name: str = ""
+
+    def among(self, audience: Audience) -> bool:
+        return self.role in _AUDIENCES[audience][0]
+
+    @property
+    def actor(self) -> str:
+        """Who this is in the audit log. With its role, no name can pass for the admin."""
+        return f"{self.name} ({self.role.replace('-', ' ')})" if self.name else self.role
 
 
 def new_token() -> str:
@@ -60,50 +94,67 @@ def digest(token: str) -> bytes:
 
 
 def authorize(context: Context, bearer: Bearer, study_id: str, audience: Audience) -> Caller:
-    return _judge(_look_up(context, _IDENTIFY, bearer, study_id), bearer, study_id, audience)
+    [verdict] = authorize_each(context, study_id, audience, [bearer])
+    if isinstance(verdict, RefusalError):
+        raise verdict
+    return verdict
+
+
+def authorize_each(
+    context: Context, study_id: str, audience: Audience, bearers: Sequence[Bearer]
+) -> list[Caller | RefusalError]:
+    """Judge many tokens, in the order given, on one query."""
+    digests = [bearer.digest for bearer in bearers if bearer.digest]
+    with context.database.connect() as connection:
+        rows = connection.execute(_IDENTIFY, {"study_id": study_id, "digests": digests}).all()
+    known = {row.token_digest: row for row in rows if row.token_digest}
+    return [_judge(rows[0], known.get(one.digest), one, study_id, audience) for one in bearers]
+
+
+def sees_reports_of(context: Context, caller: Caller, expert: str) -> bool:
+    """Noisy reports are for staff, and for the hospital that sent them."""
+    if caller.role != "reporter":
+        return caller.among("staff")
+    with context.database.connect() as connection:
+        return expert in connection.scalars(_COVERED, {"reporter": caller.member}).all()
 
 
 def authorized_prediction(context: Context, bearer: Bearer, study_id: str) -> str:
-    """The open round's prediction as JSON. It is the busiest read, so one query does it all."""
-    row = _look_up(context, _WITH_PREDICTION, bearer, study_id)
-    _judge(row, bearer, study_id, "public")
-    return str(row.prediction)
+    """The open round's prediction as JSON."""
+    authorize(context, bearer, study_id, "public")
+    with context.database.connect() as connection:
+        return str(connection.scalar(_PREDICTION, {"study_id": study_id}))
 
 
 def study_of(context: Context, bearer: Bearer) -> str | None:
-    """The study that a reporter's or reader's token is good for."""
+    """The study that a member's token is good for."""
     query = select(studies.c.id).join(members).where(members.c.token_digest == bindparam("digest"))
     with context.database.connect() as connection:
         return connection.execute(query, {"digest": bearer.digest}).scalar()
 
 
-def _look_up(
-    context: Context, query: Select[*tuple[Any, ...]], bearer: Bearer, study_id: str
-) -> Row[*tuple[Any, ...]]:
-    with context.database.connect() as connection:
-        return connection.execute(query, {"study_id": study_id, "digest": bearer.digest}).one()
-
-
-def _judge(row: Row[*tuple[Any, ...]], bearer: Bearer, study_id: str, audience: Audience) -> Caller:
+def _judge(
+    study: AnyRow, holder: AnyRow | None, bearer: Bearer, study_id: str, audience: Audience
+) -> Caller | RefusalError:
     # Only the admin learns whether a private study exists.
     if bearer.is_admin:
-        if row.study is None:
-            raise no_such_study(study_id)
+        if study.study is None:
+            return no_such_study(study_id)
         caller = Caller("admin")
-    elif row.member is not None and row.member_of == row.study:
-        caller = Caller(row.role, row.member)
-    elif audience == "public" and row.public:
+    elif holder and holder.member_of == study.study:
+        caller = Caller(holder.role, holder.member, holder.name)
+    elif audience == "public" and study.public:
         caller = Caller("anyone")
-    elif row.member is None:
-        raise RefusalError(
+    elif holder is None:
+        return RefusalError(
             "unauthorized",
             "Send `Authorization: Bearer TOKEN` with a current token. "
             "If yours was rotated or revoked, ask the coordinator for a new one.",
         )
-    elif audience != "admin":
-        raise RefusalError("forbidden", "This token is for another study. Check the study's id.")
+    elif audience == "admin":
+        caller = Caller("anyone")
     else:
-        caller = Caller(row.role)
-    if audience in ("admin", "reporter") and caller.role != audience:
-        raise RefusalError("forbidden", f"This needs the {audience}'s token.")
+        return RefusalError("forbidden", "This token is for another study. Check the study's id.")
+    if not caller.among(audience):
+        return RefusalError("forbidden", f"This needs {_AUDIENCES[audience][1]} token.")
     return caller

@@ -1,4 +1,4 @@
-"""Enrol reporters and readers. A request enrols all that it names, or none."""
+"""Enrol reporters, readers and staff. A request enrols all that it names, or none."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from hushcast_server.service.studies.row import Study, writing
 from hushcast_server.store.tables.members import members, seats
 from hushcast_server.store.tables.rounds import reports
 from hushcast_server.store.tables.studies import experts
-from hushcast_shared.admin import Credential, NewReporter, Role
+from hushcast_shared.admin import STAFF_ROLES, Credential, NewReporter, NewStaff, Role
 
 
 @dataclass
@@ -29,22 +29,28 @@ class _Bench:
 
 def enrol_reporters(context: Context, study_id: str, new: list[NewReporter]) -> list[Credential]:
     with writing(context, study_id) as (connection, study):
-        study.require_running()
-        _require_new(context, connection, study, "reporter", [one.id for one in new])
-        benches = _benches(connection, study, list({name for one in new for name in one.experts}))
-        for one in new:
-            for name in one.experts:
-                _take_seat(study, benches, name)
-        first_rounds = {
-            one.id: max(benches[name].first_free_round for name in one.experts) for one in new
-        }
-        keys, credentials = _insert(context, connection, study, "reporter", first_rounds)
-        rows = [
-            {"reporter": key, "study": study.pk, "position": benches[name].position}
-            for key, one in zip(keys, new, strict=True)
-            for name in one.experts
-        ]
-        connection.execute(insert(seats), rows)
+        return seat_reporters(context, connection, study, new)
+
+
+def seat_reporters(
+    context: Context, connection: Connection, study: Study, new: list[NewReporter]
+) -> list[Credential]:
+    study.require_running()
+    _require_new(context, connection, study, "reporter", [one.id for one in new])
+    benches = _benches(connection, study, list({name for one in new for name in one.experts}))
+    for one in new:
+        for name in one.experts:
+            _take_seat(study, benches, name)
+    first_rounds = {
+        one.id: max(benches[name].first_free_round for name in one.experts) for one in new
+    }
+    keys, credentials = _insert(context, connection, study, "reporter", first_rounds)
+    rows = [
+        {"reporter": key, "study": study.pk, "position": benches[name].position}
+        for key, one in zip(keys, new, strict=True)
+        for name in one.experts
+    ]
+    connection.execute(insert(seats), rows)
     return credentials
 
 
@@ -52,6 +58,14 @@ def enrol_reader(context: Context, study_id: str, name: str) -> Credential:
     with writing(context, study_id) as (connection, study):
         _require_new(context, connection, study, "reader", [name])
         return _insert(context, connection, study, "reader", {name: 0})[1][0]
+
+
+def enrol_staff(context: Context, study_id: str, new: NewStaff) -> Credential:
+    with writing(context, study_id) as (connection, study):
+        # A name means one person, whatever the role.
+        for role in STAFF_ROLES:
+            _require_new(context, connection, study, role, [new.id])
+        return _insert(context, connection, study, new.role, {new.id: 0})[1][0]
 
 
 def _require_new(

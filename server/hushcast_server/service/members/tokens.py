@@ -42,6 +42,18 @@ def listing(context: Context, study_id: str, role: Role, window: Window) -> Page
         return Page(items=member_records(connection, rows), next=cursor)
 
 
+def reporters_by_expert(
+    context: Context, study_id: str, names: Collection[str]
+) -> dict[str, list[MemberRecord]]:
+    """The current reporters of the experts on one page of some other list."""
+    with reading(context, study_id) as (connection, study):
+        query = select(seats.c.reporter).join_from(seats, experts, SEAT_EXPERT)
+        seated = query.where(experts.c.study == study.pk, experts.c.name.in_(names))
+        current = select(members).where(members.c.pk.in_(seated), members.c.retired_at.is_(None))
+        found = member_records(connection, connection.execute(current.order_by("pk")).all())
+    return {name: [one for one in found if name in one.experts] for name in names}
+
+
 def member_records(connection: Connection, rows: Sequence[AnyRow]) -> list[MemberRecord]:
     covered = experts_by_reporter(connection, [row.pk for row in rows])
     return [

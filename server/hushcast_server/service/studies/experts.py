@@ -1,24 +1,27 @@
-"""Experts joining and retiring.
+"""Experts joining and retiring, and their profiles.
 
 One that joins may report for the open round, and can be picked from the next. One that retires is
 no longer awaited, and cannot be picked from the next round on.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
-from sqlalchemy import Connection, insert, select, update
+from sqlalchemy import Connection, insert, or_, select, update
 
 from hushcast_server.service import audit_log
 from hushcast_server.service.context import Context
 from hushcast_server.service.paging import AnyRow, Window
 from hushcast_server.service.refusals import RefusalError, quoted
-from hushcast_server.service.rounds.attendance import count_active, count_awaited
+from hushcast_server.service.rounds.attendance import ACTIVE, count_active, count_awaited
 from hushcast_server.service.rounds.closing import close_due
 from hushcast_server.service.studies.row import Study, reading, save, writing
 from hushcast_server.store.tables.studies import experts
-from hushcast_shared.admin import ExpertRecord
+from hushcast_shared.admin import ExpertRecord, NewExperts
+from hushcast_shared.hospitals import Profile
 from hushcast_shared.wire import Page
+
+_BLANK = Profile()
 
 
 def check_names(context: Context, names: Iterable[str]) -> None:
@@ -34,12 +37,12 @@ def insert_experts(
     context: Context,
     connection: Connection,
     study: Study,
-    names: list[str],
+    new: NewExperts,
     *,
     first_position: int,
     joined_in: int | None,
 ) -> None:
-    limit = context.settings.max_experts
+    limit, names = context.settings.max_experts, new.experts
     if first_position + len(names) > limit:
         raise RefusalError(
             "limit-exceeded",
@@ -48,48 +51,47 @@ def insert_experts(
     check_names(context, names)
     rows = [
         {"study": study.pk, "position": position, "name": name, "joined_in": joined_in}
+        | vars(new.profiles.get(name, _BLANK))
         for position, name in enumerate(names, first_position)
     ]
     connection.execute(insert(experts), rows)
 
 
-def add(context: Context, study_id: str, names: list[str]) -> Page[ExpertRecord]:
+def add(context: Context, study_id: str, new: NewExperts) -> Page[ExpertRecord]:
     with writing(context, study_id) as (connection, study):
-        _require_changeable(study)
-        known = set(connection.scalars(select(experts.c.name).filter_by(study=study.pk)))
-        for name in names:
-            if name in known:
-                raise RefusalError(
-                    "already-exists",
-                    f"The study has or had an expert {quoted(name)}. Choose another name.",
-                )
-        sensitivity = study.terms.noise.sensitivity or 0
-        if math.sqrt(len(known)) <= sensitivity < math.sqrt(len(known) + len(names)):
+        return Page(items=admit(context, connection, study, new))
+
+
+def admit(
+    context: Context, connection: Connection, study: Study, new: NewExperts
+) -> list[ExpertRecord]:
+    _require_changeable(study)
+    known = set(connection.scalars(select(experts.c.name).filter_by(study=study.pk)))
+    for name in new.experts:
+        if name in known:
             raise RefusalError(
-                "experts-fixed",
-                "This study's noise hides any change of its gain vector, and would not with more "
-                "experts. Start a new study, with a sensitivity that leaves room to grow.",
+                "already-exists",
+                f"The study has or had {quoted(name)} already. Choose another name.",
             )
-        number = study.open_round
-        insert_experts(
-            context, connection, study, names, first_position=len(known), joined_in=number
+    sensitivity = study.terms.noise.sensitivity or 0
+    if math.sqrt(len(known)) <= sensitivity < math.sqrt(len(known) + len(new.experts)):
+        raise RefusalError(
+            "experts-fixed",
+            "This study's noise hides any change of its gain vector, and would not with more "
+            "experts. Start a new study, with a sensitivity that leaves room to grow.",
         )
-        save(connection, study, awaited=count_awaited(connection, study, number))
-        audit_log.record(context, connection, study, "expert.add", experts=names)
-    joined = study.open_day
-    return Page(
-        items=[ExpertRecord(name=name, joined_in=joined, retired_in=None) for name in names]
-    )
+    number = study.open_round
+    insert_experts(context, connection, study, new, first_position=len(known), joined_in=number)
+    save(connection, study, awaited=count_awaited(connection, study, number))
+    audit_log.record(context, connection, study, "expert.add", experts=new.experts)
+    added = select(experts).where(experts.c.study == study.pk, experts.c.position >= len(known))
+    return [expert_record(study, row) for row in connection.execute(added.order_by("position"))]
 
 
 def retire(context: Context, study_id: str, name: str) -> ExpertRecord:
     with writing(context, study_id) as (connection, study):
         _require_changeable(study)
-        query = select(experts).filter_by(study=study.pk, name=name)
-        row = connection.execute(query).first()
-        if row is None:
-            raise RefusalError("not-found", f"The study has no expert {quoted(name)}.")
-        if row.retired_in is None:
+        if _find(connection, study, name).retired_in is None:
             if count_active(connection, study) == 1:
                 raise RefusalError(
                     "experts-fixed", "This is the last expert. End the study instead."
@@ -98,14 +100,52 @@ def retire(context: Context, study_id: str, name: str) -> ExpertRecord:
             connection.execute(this_expert.values(retired_in=study.open_round))
             save(connection, study, awaited=count_awaited(connection, study, study.open_round))
             audit_log.record(context, connection, study, "expert.retire", expert=name)
-        retired = expert_record(study, connection.execute(query).one())
+        retired = expert_record(study, _find(connection, study, name))
     close_due(context, study_id)
     return retired
 
 
-def listing(context: Context, study_id: str, window: Window) -> Page[ExpertRecord]:
+def edit(context: Context, study_id: str, name: str, wanted: Profile) -> ExpertRecord:
+    changes = wanted.model_dump(exclude_unset=True)
+    with writing(context, study_id) as (connection, study):
+        position = _find(connection, study, name).position
+        if changes:
+            this_expert = update(experts).filter_by(study=study.pk, position=position)
+            connection.execute(this_expert.values(changes))
+            # The log outlives the study, so it keeps no contact.
+            audit_log.record(
+                context, connection, study, "expert.edit", expert=name, fields=list(changes)
+            )
+        return expert_record(study, _find(connection, study, name))
+
+
+def record(context: Context, study_id: str, name: str) -> ExpertRecord:
+    with reading(context, study_id) as (connection, study):
+        return expert_record(study, _find(connection, study, name))
+
+
+def reusable(context: Context, study_id: str) -> NewExperts:
+    """A study's active experts with their profiles, as another study takes them."""
+    with reading(context, study_id) as (connection, study):
+        query = select(experts).where(experts.c.study == study.pk, ACTIVE)
+        rows = connection.execute(query.order_by(experts.c.position)).all()
+    profiles = {row.name: Profile.model_validate(row, from_attributes=True) for row in rows}
+    return NewExperts(experts=list(profiles), profiles=profiles)
+
+
+def records(context: Context, study_id: str, names: Collection[str]) -> dict[str, ExpertRecord]:
+    """The experts on one page of some other list, by name."""
+    with reading(context, study_id) as (connection, study):
+        query = select(experts).where(experts.c.study == study.pk, experts.c.name.in_(names))
+        return {row.name: expert_record(study, row) for row in connection.execute(query)}
+
+
+def listing(context: Context, study_id: str, window: Window, find: str = "") -> Page[ExpertRecord]:
     with reading(context, study_id) as (connection, study):
         query = select(experts).filter_by(study=study.pk)
+        if text := find.replace("\0", "").strip():
+            columns = (experts.c.name, experts.c.display_name, experts.c.region)
+            query = query.where(or_(*(one.icontains(text, autoescape=True) for one in columns)))
         rows, cursor = window.fetch(connection, query, experts.c.position)
     return Page(items=[expert_record(study, row) for row in rows], next=cursor)
 
@@ -115,7 +155,15 @@ def expert_record(study: Study, row: AnyRow) -> ExpertRecord:
         None if number is None else study.calendar.first_day(number)
         for number in (row.joined_in, row.retired_in)
     )
-    return ExpertRecord(name=row.name, joined_in=joined, retired_in=retired)
+    profile = {field: getattr(row, field) for field in Profile.model_fields}
+    return ExpertRecord(name=row.name, joined_in=joined, retired_in=retired, **profile)
+
+
+def _find(connection: Connection, study: Study, name: str) -> AnyRow:
+    row = connection.execute(select(experts).filter_by(study=study.pk, name=name)).first()
+    if row is None:
+        raise RefusalError("not-found", f"The study has no expert {quoted(name)}.")
+    return row
 
 
 def _require_changeable(study: Study) -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from sqlalchemy import delete, exc, insert, select
+from sqlalchemy import Connection, delete, exc, insert, select
 
 from hushcast_server.plugins import default_learners, resolve_learners
 from hushcast_server.service import audit_log
@@ -19,14 +19,25 @@ from hushcast_server.service.rounds.closing import close_due
 from hushcast_server.service.rounds.deadlines import closes_at
 from hushcast_server.service.studies.experts import check_names, insert_experts
 from hushcast_server.service.studies.row import EDITION, Study, load, reading, save, writing
-from hushcast_server.store.tables.members import members
 from hushcast_server.store.tables.studies import experts, studies
-from hushcast_shared.admin import NewStudy, Options, StudyChange, StudyRecord
+from hushcast_shared.admin import (
+    NO_THRESHOLD,
+    NewExperts,
+    NewStudy,
+    Options,
+    StudyChange,
+    StudyRecord,
+)
 from hushcast_shared.errors import InputError
 from hushcast_shared.wire import Identity, Page, StudyView
 
 
 def create(context: Context, new: NewStudy) -> StudyRecord:
+    with context.database.write() as connection:
+        return insert_study(context, connection, new).record()
+
+
+def insert_study(context: Context, connection: Connection, new: NewStudy) -> Study:
     check_names(context, [new.id])
     row = {
         "id": new.id,
@@ -37,24 +48,26 @@ def create(context: Context, new: NewStudy) -> StudyRecord:
         "deadline": new.deadline and new.deadline.model_dump(),
         "edition": EDITION,
         "amend_rounds": new.amendable_rounds(),
+        "title": new.title,
+        "threshold": new.threshold,
         "open_round": 0,
         "awaited": len(new.experts) * new.reporters_per_expert,
         "created_at": context.now(),
     }
-    with context.database.write() as connection:
-        try:
-            connection.execute(insert(studies), row)
-        except exc.IntegrityError:
-            raise RefusalError(
-                "already-exists", f"There is already a study {quoted(new.id)}. Choose another id."
-            ) from None
-        study = load(connection, new.id)
-        insert_experts(context, connection, study, new.experts, first_position=0, joined_in=None)
-        names = dict.fromkeys(new.experts, True)
-        publish(connection, study, stepping.start(study, names), 0, names)
-        save(connection, study, closes_at=closes_at(connection, study, 0))
-        audit_log.record(context, connection, study, "study.create", terms=row["terms"])
-        return load(connection, new.id).record()
+    try:
+        connection.execute(insert(studies), row)
+    except exc.IntegrityError:
+        raise RefusalError(
+            "already-exists", f"There is already a study {quoted(new.id)}. Choose another id."
+        ) from None
+    study = load(connection, new.id)
+    listed = NewExperts.model_construct(experts=new.experts, profiles=new.profiles)
+    insert_experts(context, connection, study, listed, first_position=0, joined_in=None)
+    names = dict.fromkeys(new.experts, True)
+    publish(connection, study, stepping.start(study, names), 0, names)
+    save(connection, study, closes_at=closes_at(connection, study, 0))
+    audit_log.record(context, connection, study, audit_log.CREATED, terms=row["terms"])
+    return load(connection, new.id)
 
 
 def _learners(new: NewStudy) -> list[str] | None:
@@ -87,9 +100,8 @@ def view(context: Context, study_id: str, caller: Caller, *, brief: bool) -> Stu
             query = select(experts.c.name).where(experts.c.study == study.pk, ACTIVE)
             names = list(connection.scalars(query.order_by(experts.c.position)))
         if caller.role == "reporter":
-            name = connection.execute(select(members.c.id).filter_by(pk=caller.member)).scalar_one()
             covered = experts_by_reporter(connection, [caller.member])[caller.member]
-            identity = Identity(id=name, experts=list(covered))
+            identity = Identity(id=caller.name, experts=list(covered))
     return StudyView(
         **dict(study.terms),
         experts=names,
@@ -106,6 +118,8 @@ def change(context: Context, study_id: str, wanted: StudyChange) -> StudyRecord:
     with writing(context, study_id) as (connection, study):
         if changes.get("amend_rounds"):
             require_amendments(study)
+        if wanted.threshold and study.terms.algorithm == "rw-adabatch":
+            raise RefusalError("not-released", f"{NO_THRESHOLD}.")
         if "deadline" in changes:
             study.require_running()
             study = replace(study, deadline=wanted.deadline)

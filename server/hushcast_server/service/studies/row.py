@@ -105,6 +105,8 @@ class Study:
             ended_at=self.ended_at,
             amend_rounds=self.amend_rounds,
             grace_until=self.grace_until,
+            title=self.title,
+            threshold=self.threshold,
         )
 
 
