@@ -99,10 +99,11 @@ class Api:
 class Server(Api):
     """The real application on a loopback port, on a thread. Set `now` to move its clock."""
 
-    def __init__(self, database_url, seed=None, now=None, **settings):
+    def __init__(self, database_url, seed=None, now=None, port=0, **settings):
         self.database_url = database_url
         self.now = now
         self.seed = seed
+        self.port = port
         self.settings = Settings(**{"sweep_seconds": 3600} | settings)
         self._running = ExitStack()
 
@@ -114,7 +115,7 @@ class Server(Api):
             database, self.settings, lambda: self.now or datetime.now(UTC), **seeded
         )
         self.app = create_app(self.context, ADMIN_TOKEN)
-        super().__init__(self._running.enter_context(in_background(self.app)))
+        super().__init__(self._running.enter_context(in_background(self.app, self.port)))
         self._running.callback(self.http.close)
         return self
 

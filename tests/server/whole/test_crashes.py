@@ -1,4 +1,4 @@
-"""Two real servers on one PostgreSQL, under load, while things die."""
+"""Two real servers on one database, under load, while things die."""
 
 import random
 import signal
@@ -8,8 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 
 import httpx
+import pytest
 
-from tests.databases import empty_database
+from tests.databases import KINDS, empty_database
 from tests.processes import ServerProcess, eventually, own_postgres, run
 from tests.servers import ADMIN_TOKEN, ok, refusal, week
 
@@ -18,11 +19,14 @@ ROUNDS = 24
 
 
 class Load:
-    """Hospitals that send every round to any replica, and repeat until they get a verdict."""
+    """Hospitals that send every round to any replica, and repeat until they get a verdict.
+
+    One that misses the close sends it late. Now and then a report is then amended.
+    """
 
     def __init__(self, replicas):
-        self.replicas, self.acknowledged, self.refused = replicas, {}, set()
-        self.tokens = replicas[0].study(experts=SITES)
+        self.replicas, self.acknowledged, self.amendments = replicas, {}, []
+        self.tokens = replicas[0].study(experts=SITES, amend_rounds=ROUNDS)
 
     def insist(self, request):
         def attempt():
@@ -34,13 +38,24 @@ class Load:
 
     def hospital(self, site):
         for number in range(ROUNDS):
-            values = {site: random.Random(f"{site} {number}").random()}
-            answer = self.insist(lambda to, n=number, v=values: to.report(self.tokens[site], n, v))
-            if answer.is_success:
-                self.acknowledged[week(number), site] = values
-            else:
-                assert refusal(answer) == (409, "round-closed")
-                self.refused.add((week(number), site))
+            self.send(site, number, random.Random(f"{site} {number}"))
+
+    def send(self, site, number, luck):
+        token, first, second = self.tokens[site], {site: luck.random()}, {site: luck.random()}
+        answer = self.insist(lambda to: to.report(token, number, first))
+        if not answer.is_success:
+            assert refusal(answer) == (409, "round-closed")
+            ok(self.insist(lambda to: to.amend(token, number, first)))
+        self.acknowledged[week(number), site] = first
+        amendments = {
+            "correction": lambda to: to.amend(token, number, second, revision=1),
+            "withdrawal": lambda to: to.withdraw(token, number),
+            "void": lambda to: to.void(site, number),
+        }
+        if luck.random() < 0.2:
+            kind = luck.choice(list(amendments))
+            ok(self.insist(amendments[kind]))
+            self.amendments.append((week(number), site, kind))
 
     def coordinator(self):
         """Closes each round as its reports come in."""
@@ -54,14 +69,16 @@ class Load:
             jobs.append(pool.submit(self.coordinator))
             for share in (0.15, 0.5):
                 target = share * len(SITES) * ROUNDS
-                eventually(lambda n=target: len(self.acknowledged) + len(self.refused) >= n)
+                eventually(lambda n=target: len(self.acknowledged) >= n)
                 disrupt()
             for job in jobs:
                 job.result()
         exported = ok(self.insist(lambda to: to.get("/v1/admin/studies/s/export")))
         held = {(one["round"], one["reporter"]): one["values"] for one in exported["reports"]}
         assert held == self.acknowledged
-        assert len(exported["reports"]) + len(self.refused) == len(SITES) * ROUNDS
+        assert len(exported["reports"]) == len(SITES) * ROUNDS
+        amended = [(one["round"], one["reporter"], one["kind"]) for one in exported["amendments"]]
+        assert sorted(amended) == sorted(self.amendments)
         assert exported["study"]["rounds_closed"] == ROUNDS
         assert "all agrees" in run("hushcast", "verify", "--database", database_url).stdout
 
@@ -70,8 +87,9 @@ def start_two(stack, folder, url):
     return [one.wait() for one in [stack.enter_context(ServerProcess(folder, url)) for _ in "ab"]]
 
 
-def test_sigkill_loses_no_acknowledged_report(tmp_path):
-    with empty_database("postgres", tmp_path) as url, ExitStack() as stack:
+@pytest.mark.parametrize("kind", KINDS)
+def test_sigkill_loses_no_acknowledged_report_or_amendment(kind, tmp_path):
+    with empty_database(kind, tmp_path) as url, ExitStack() as stack:
         replicas = start_two(stack, tmp_path, url)
 
         def kill_both():

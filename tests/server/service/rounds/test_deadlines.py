@@ -82,3 +82,22 @@ def test_a_request_leaves_a_long_backlog_to_the_sweep(sqlite_server, monkeypatch
     changed = ok(sqlite_server.request("PATCH", STUDY, json={"deadline": TUESDAY}))
     assert changed["open_round"] == week(1)
     assert open_round_at(sqlite_server, "2020-09-16T00:00Z") == week(5)
+
+
+def test_after_downtime_hospitals_get_a_day_before_overdue_rounds_close(server):
+    server.now = datetime.fromisoformat("2020-08-10T00:00Z")
+    token = server.study(deadline=TUESDAY)["a"]
+    server.now = datetime.fromisoformat("2020-08-27T09:00Z")
+    server.restart()
+    assert open_round_at(server, "2020-08-28T08:59Z") == week(0)
+    assert ok(server.get("/v1/studies/s", token))["closes_at"] == "2020-08-28T09:00:00Z"
+    ok(server.report(token, 0, {"a": 0.5}))
+    assert open_round_at(server, "2020-08-28T09:00Z") == week(2)
+    assert ok(server.get(STUDY))["closes_at"] == "2020-09-01T17:00:00Z"
+
+
+def test_a_restart_with_nothing_overdue_moves_no_deadline(sqlite_server):
+    sqlite_server.now = datetime.fromisoformat("2020-08-18T16:00Z")
+    sqlite_server.study(deadline=TUESDAY)
+    sqlite_server.restart()
+    assert open_round_at(sqlite_server, "2020-08-18T17:00Z") == week(1)
