@@ -13,3 +13,4 @@ def upgrade() -> None:
     for column in ("display_name", "region", "contact"):
         op.add_column("experts", sa.Column(column, sa.Text()))
     op.add_column("audit_log", sa.Column("actor", sa.Text()))
+    op.create_index("ix_experts_study_region", "experts", ["study", "region"])
