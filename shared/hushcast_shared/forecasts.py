@@ -80,6 +80,11 @@ class Point(Message):
 class Region(Message):
     name: str
     hospitals: int
+    latest: Point | None
+    previous: Point | None
+    """With `latest`, the last two closed rounds."""
+    forecast: Forecast
+    """For the open round."""
 
 
 class Standing(Message):
@@ -155,7 +160,7 @@ class Flag(Message):
     display_name: str | None
     value: float
     """The noisy share that was reported."""
-    expected: float
+    expected: float | None
     """The share that was estimated for the round before."""
     beds: float | None
     state: FlagState

@@ -73,6 +73,8 @@ class RoundStatus(Message):
     """The latest revision that the server holds from the caller."""
     standing: list[str] = []
     """The caller's experts whose values count: reported, and neither withdrawn nor voided."""
+    terms: StudyView | None = None
+    """With `?terms=true`, the study as `?brief=true` gives it, so one request precedes a report."""
 
 
 class Report(StrictMessage):

@@ -6,12 +6,20 @@ import numpy as np
 from sqlalchemy import Connection, delete, insert
 
 from hushcast_server.engine import Engine, Estimate
+from hushcast_server.service.context import Context
+from hushcast_server.service.rounds import stepping
 from hushcast_server.service.studies.row import Study
 from hushcast_server.store.tables.predictions import engine_states
 from hushcast_server.store.tables.rounds import rounds
 from hushcast_shared.wire import Pick, Prediction, Score, Scorecard, Watch
 
 DECIMALS = 6
+
+
+def publish_first(context: Context, connection: Connection, study: Study) -> None:
+    """Publish for a new study's first round."""
+    names = stepping.roster(connection, study, -1)
+    publish(connection, study, stepping.start(study, names), 0, names)
 
 
 def publish(
