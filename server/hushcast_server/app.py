@@ -4,16 +4,14 @@ import asyncio
 import logging
 import threading
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from importlib.metadata import version
 
 from fastapi import FastAPI
 from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 
-from hushcast_server.api import (
-    problems,
-)
+from hushcast_server.api import problems
 from hushcast_server.api import routes as api_routes
 from hushcast_server.api.gate import Gate
 from hushcast_server.api.intake import Intake
@@ -44,9 +42,14 @@ def create_app(context: Context, admin_token: str) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
-        await asyncio.to_thread(grant_grace, context)
+        was_down = True
+        with suppress(DatabaseUnavailableError):
+            await asyncio.to_thread(grant_grace, context)
+            was_down = False
         stop = threading.Event()
-        sweeper = threading.Thread(target=_keep_sweeping, args=(context, stop), daemon=True)
+        sweeper = threading.Thread(
+            target=_keep_sweeping, args=(context, stop, was_down), daemon=True
+        )
         sweeper.start()
         yield
         stop.set()
@@ -86,15 +89,18 @@ def create_app(context: Context, admin_token: str) -> FastAPI:
     return app
 
 
-def _keep_sweeping(context: Context, stop: threading.Event) -> None:
-    was_down = False
+def _keep_sweeping(context: Context, stop: threading.Event, was_down: bool) -> None:
     while not stop.is_set():
         try:
+            context.database.require_writable()
+            context.database.end_stalled_writes()
             if was_down:
                 grant_grace(context)
                 was_down = False
             sweep(context, stop.is_set)
-        except Exception as error:
-            was_down = was_down or isinstance(error, DatabaseUnavailableError)
+        except DatabaseUnavailableError as error:
+            was_down = True
+            log.warning("database unavailable", extra={"cause": str(error)})
+        except Exception:
             log.exception("sweep failed")
         stop.wait(context.settings.sweep_seconds)

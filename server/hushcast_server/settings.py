@@ -8,6 +8,7 @@ from typing import Literal
 from pydantic import Field, PositiveInt, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from hushcast_server.store.database import FROZEN_SECONDS
 from hushcast_shared.errors import InputError
 from hushcast_shared.private_file import write_private
 
@@ -23,6 +24,11 @@ class Settings(BaseSettings):
     sweep_seconds: float = Field(5, gt=0, le=3600)
     # How long hospitals get, after downtime, before the rounds that fell due in it close.
     grace_hours: float = Field(24, ge=0, le=24 * 366)
+    # How long one call of a plug-in learner may take before it is set aside for the round.
+    learner_seconds: float = Field(5, gt=0, le=600)
+    # How long PostgreSQL lets a replica that has stopped responding keep its locks.
+    frozen_seconds: float = Field(FROZEN_SECONDS, ge=1, le=3600)
+    metrics_token: SecretStr | None = None
     log_level: Literal["info", "warning", "error"] = "info"
 
     max_experts: PositiveInt = 50_000

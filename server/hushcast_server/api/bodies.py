@@ -5,9 +5,10 @@ from collections import Counter
 from itertools import accumulate
 from typing import Any
 
+from anyio import CapacityLimiter, to_thread
 from fastapi import Request
-from starlette.concurrency import run_in_threadpool
 
+from hushcast_server.api.validation import validated
 from hushcast_server.service.refusals import RefusalError, quoted
 from hushcast_server.settings import Settings
 
@@ -30,19 +31,26 @@ async def read_bytes(request: Request, limit: int) -> bytes:
 
 
 class JsonRequest(Request):
-    """A request whose body has been read and parsed, whatever its Content-Type said."""
+    """A request whose body has been read and validated, whatever its Content-Type said."""
 
     @classmethod
-    async def read(cls, request: Request, settings: Settings) -> "JsonRequest":
+    async def read(
+        cls, request: Request, model: Any, settings: Settings, turns: CapacityLimiter
+    ) -> "JsonRequest":
+        """Large bodies take `turns` on a thread, which stalls nobody and bounds memory."""
         body = await read_bytes(request, settings.max_body_bytes)
         headers = [pair for pair in request.scope["headers"] if pair[0] != b"content-type"]
         request.scope["headers"] = [*headers, (b"content-type", b"application/json")]
         parsed = cls(request.scope, request.receive)
         parsed._body = body
+
+        def build() -> Any:
+            return validated(model, _parse(body, settings))
+
         if len(body) <= _SMALL_BYTES:
-            parsed._json = _parse(body, settings)
+            parsed._json = build()
         else:
-            parsed._json = await run_in_threadpool(_parse, body, settings)
+            parsed._json = await to_thread.run_sync(build, limiter=turns)
         return parsed
 
 

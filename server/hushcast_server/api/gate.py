@@ -5,19 +5,24 @@ large bodies. So each router takes one of these route classes instead.
 """
 
 import hmac
-from collections.abc import Callable, Coroutine
-from typing import Any
+from collections.abc import Callable, Coroutine, Hashable
+from typing import Any, TypeVar
 
+from anyio import CapacityLimiter
 from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
 from starlette.concurrency import run_in_threadpool
 
+from hushcast_server.api.batches import Batches
 from hushcast_server.api.bodies import JsonRequest
 from hushcast_server.api.problems import documented
 from hushcast_server.api.rate_limit import RateLimiter
 from hushcast_server.service.context import Context
 from hushcast_server.service.members.access import Audience, Bearer, Caller, authorize, digest
 from hushcast_server.service.refusals import RefusalError
+
+Result = TypeVar("Result")
+_Call = tuple[Callable[..., Any], tuple[Hashable, ...]]
 
 
 class Gate:
@@ -26,14 +31,57 @@ class Gate:
         self.cookie_key = hmac.digest(admin_token.encode(), b"cookie", "sha256")
         self._admin_digest = digest(admin_token)
         self._limiter = RateLimiter(context)
+        self._large_bodies = CapacityLimiter(1)
+        self._reads: Batches[_Call, None, Any] = Batches(_read_once)
 
     def admit(self, request: Request, hashed: bytes | None) -> Bearer:
         """Charge a request to its token's digest, or to its address if it has none."""
-        self._limiter.charge(hashed or (request.client and request.client.host))
+        self._limiter.charge(hashed or _address(request))
         # PostgreSQL cannot even search for text that holds a NUL.
         if any("\0" in part for part in request.path_params.values()):
             raise RefusalError("not-found", "No name holds a NUL character. Check the address.")
         return Bearer(hashed, is_admin=hmac.compare_digest(hashed or b"", self._admin_digest))
+
+    def disown(self, request: Request, bearer: Bearer) -> None:
+        """Move the charge for a token that proved unknown to its address.
+
+        That happens after the look-up, so strangers never use up a real token's allowance.
+        """
+        if bearer.digest:
+            self._limiter.forget(bearer.digest)
+            self._limiter.charge(_address(request))
+
+    async def identify(self, request: Request, audience: Audience) -> Caller:
+        bearer = bearer_of(request)
+        if audience == "admin" and bearer.is_admin:
+            return Caller("admin")
+        study_id = request.path_params.get("study", "")
+        try:
+            caller = await run_in_threadpool(authorize, self.context, bearer, study_id, audience)
+        except RefusalError as refusal:
+            if refusal.kind == "unauthorized":
+                self.disown(request, bearer)
+            raise
+        if caller.role == "anyone":
+            self.disown(request, bearer)
+        return caller
+
+    async def with_body(self, request: Request, model: Any) -> Request:
+        return await JsonRequest.read(request, model, self.context.settings, self._large_bodies)
+
+    async def shared(self, read: Callable[..., Result], *arguments: Hashable) -> Result:
+        """`read(*arguments)` on a thread. Equal calls that are waiting together share one run."""
+        result: Result = await self._reads.submit((read, arguments), None)
+        return result
+
+
+def _read_once(call: _Call, waiting: list[None]) -> list[Any]:
+    read, arguments = call
+    return [read(*arguments)] * len(waiting)
+
+
+def _address(request: Request) -> str | None:
+    return request.client.host if request.client else None
 
 
 def gate_of(request: Request) -> Gate:
@@ -50,10 +98,13 @@ def caller_of(request: Request) -> Caller:
     return caller
 
 
-def bearer_of(request: Request) -> Bearer:
+def presented_digest(request: Request) -> bytes | None:
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
-    hashed = digest(token.strip()) if scheme.lower() == "bearer" else None
-    return gate_of(request).admit(request, hashed)
+    return digest(token.strip()) if scheme.lower() == "bearer" else None
+
+
+def bearer_of(request: Request) -> Bearer:
+    return gate_of(request).admit(request, presented_digest(request))
 
 
 def guarded_router(audience: Audience, prefix: str, tag: str) -> APIRouter:
@@ -66,15 +117,10 @@ def guarded_router(audience: Audience, prefix: str, tag: str) -> APIRouter:
             self.openapi_extra = {"security": [*security, {}] if audience == "public" else security}
 
             async def guarded(request: Request) -> Response:
-                context, bearer = context_of(request), bearer_of(request)
-                if audience == "admin" and bearer.is_admin:
-                    caller = Caller("admin")
-                else:
-                    study_id = request.path_params.get("study", "")
-                    caller = await run_in_threadpool(authorize, context, bearer, study_id, audience)
-                request.state.caller = caller
+                gate = gate_of(request)
+                request.state.caller = await gate.identify(request, audience)
                 if self.body_field:
-                    request = await JsonRequest.read(request, context.settings)
+                    request = await gate.with_body(request, self.body_field.field_info.annotation)
                 return await handle(request)
 
             return guarded

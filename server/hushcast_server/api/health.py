@@ -1,11 +1,16 @@
-"""Routes for load balancers and monitoring. They need no token, and name no study."""
+"""Routes for load balancers and monitoring. They name no study."""
+
+import hmac
 
 from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
+from hushcast_server.api.gate import presented_digest
 from hushcast_server.api.parameters import Service
 from hushcast_server.api.problems import documented
 from hushcast_server.service.health import require_ready
+from hushcast_server.service.members.access import digest
+from hushcast_server.service.refusals import RefusalError
 
 router = APIRouter(tags=["Operations"])
 
@@ -18,14 +23,24 @@ async def check_alive() -> dict[str, str]:
 
 @router.get("/readyz", responses={503: documented()[503]})
 def check_ready(context: Service) -> dict[str, str]:
-    """The database answers, and has this version's schema."""
+    """The database answers, takes writes, and has this version's schema."""
     require_ready(context)
     return {"status": "ok"}
 
 
-@router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
-def get_metrics(request: Request) -> Response:
-    """This process's metrics, for Prometheus."""
+@router.get(
+    "/metrics",
+    response_class=Response,
+    responses={200: {"content": {"text/plain": {}}}, 401: documented()[401]},
+)
+def get_metrics(context: Service, request: Request) -> Response:
+    """This process's metrics, for Prometheus. The operator may require a token of their own."""
+    if (token := context.settings.metrics_token) is not None:
+        wanted = digest(token.get_secret_value().strip())
+        if not hmac.compare_digest(presented_digest(request) or b"", wanted):
+            raise RefusalError(
+                "unauthorized", "Send `Authorization: Bearer TOKEN` with HUSHCAST_METRICS_TOKEN."
+            )
     return Response(
         generate_latest(request.app.state.metrics.registry), media_type=CONTENT_TYPE_LATEST
     )

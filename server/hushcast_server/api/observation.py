@@ -17,8 +17,8 @@ from hushcast_server.service.health import seconds_overdue
 from hushcast_server.store.database import DatabaseUnavailableError
 
 _PROXY_ID = re.compile(r"[0-9a-fA-F-]{8,64}")
-_METHODS = {"GET", "HEAD", "POST", "PATCH", "DELETE"}
-_HEADERS = [(b"cache-control", b"no-store"), (b"x-content-type-options", b"nosniff")]
+_METHODS = {"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE"}
+_NO_SNIFFING = (b"x-content-type-options", b"nosniff")
 
 log = logging.getLogger(__name__)
 
@@ -64,12 +64,18 @@ class Observe:
         offered = Headers(scope=scope).get("x-request-id", "")
         identity = offered if _PROXY_ID.fullmatch(offered) else secrets.token_hex(8)
         request_id.set(identity)
+        method = scope["method"] if scope["method"] in _METHODS else "other"
+        if method == "HEAD":
+            # On a copy, so that uvicorn still knows to leave the body out.
+            scope = {**scope, "method": "GET"}
 
         async def send_marked(message: Message) -> None:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                marks = [*_HEADERS, (b"x-request-id", identity.encode())]
+                marks = [_NO_SNIFFING, (b"x-request-id", identity.encode())]
+                if all(name != b"cache-control" for name, _ in message["headers"]):
+                    marks.append((b"cache-control", b"no-store"))
                 message["headers"] = [*message["headers"], *marks]
             await send(message)
 
@@ -81,7 +87,6 @@ class Observe:
             await (await respond(Request(scope), error))(scope, receive, send_marked)
         finally:
             seconds = time.perf_counter() - started
-            method = scope["method"] if scope["method"] in _METHODS else "other"
             route = getattr(scope.get("route"), "path_format", "other")
             self._metrics.requests.labels(method, route, status).inc()
             self._metrics.seconds.labels(method, route).observe(seconds)

@@ -19,6 +19,9 @@ class RateLimiter:
         self._burst = context.settings.rate_burst
         self._buckets: OrderedDict[Hashable, tuple[float, float]] = OrderedDict()
 
+    def forget(self, caller: Hashable) -> None:
+        self._buckets.pop(caller, None)
+
     def charge(self, caller: Hashable) -> None:
         now = self._now().timestamp()
         level, then = self._buckets.pop(caller, (self._burst, now))

@@ -33,7 +33,8 @@ def serve(
         raise InputError("--tls-key needs --tls-cert.")
     settings = load_settings(database)
     logs.configure(settings.log_level)
-    context = Context(Database(settings.database_url), settings)
+    store = Database(settings.database_url, frozen_seconds=settings.frozen_seconds)
+    context = Context(store, settings)
     migrate(context.database)
     token = admin_token(settings, create=True)
     if settings.admin_token is None:

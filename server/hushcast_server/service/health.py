@@ -13,6 +13,7 @@ def require_ready(context: Context) -> None:
         require_current(context.database)
     except SchemaError as error:
         raise RefusalError("unavailable", str(error), retry_after=30) from None
+    context.database.require_writable()
 
 
 def seconds_overdue(context: Context) -> float:

@@ -1,5 +1,6 @@
 """Bring a database to this version's schema, safely beside other replicas."""
 
+import logging
 import time
 from functools import cache
 from pathlib import Path
@@ -10,11 +11,13 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, exc, func, select
 
-from hushcast_server.store.database import Database, DatabaseUnavailableError
+from hushcast_server.store.database import Database, DatabaseLockedError, DatabaseUnavailableError
 from hushcast_shared.errors import HushcastError
 
 _MIGRATION_LOCK = int.from_bytes(b"hushcast")
 _PACKAGE = Path(__file__).resolve().parents[1]
+
+log = logging.getLogger(__name__)
 
 
 class SchemaError(HushcastError):
@@ -22,7 +25,27 @@ class SchemaError(HushcastError):
 
 
 def migrate(database: Database) -> None:
-    """Apply the missing migrations in one transaction. A newer database is left untouched."""
+    """Apply the missing migrations in one transaction. A newer database is left untouched.
+
+    Another replica's migration is waited for, however long it takes.
+    """
+    while True:
+        try:
+            if not _is_current(database):
+                _upgrade(database)
+            break
+        except DatabaseLockedError:
+            log.warning("Waiting for another replica's migration, or for a lock on the tables")
+    if database.is_sqlite:
+        _use_write_ahead_log(database)
+
+
+def require_current(database: Database) -> None:
+    if not _is_current(database):
+        raise SchemaError("The database lacks this version's tables. `hushcast serve` adds them.")
+
+
+def _upgrade(database: Database) -> None:
     try:
         with database.write() as connection:
             if not database.is_sqlite:
@@ -35,18 +58,14 @@ def migrate(database: Database) -> None:
         raise SchemaError(
             f"Cannot set up the database, and left it as it was: {error.orig}"
         ) from None
-    if database.is_sqlite:
-        _use_write_ahead_log(database)
 
 
-def require_current(database: Database) -> None:
+def _is_current(database: Database) -> bool:
     try:
         with database.connect() as connection:
-            revision = _known_revision(connection)
+            return _known_revision(connection) == _revisions()[0]
     except exc.DatabaseError as error:
         raise SchemaError(f"Cannot read the database: {error.orig}") from None
-    if revision != _revisions()[0]:
-        raise SchemaError("The database lacks this version's tables. `hushcast serve` adds them.")
 
 
 def _known_revision(connection: Connection) -> str | None:
