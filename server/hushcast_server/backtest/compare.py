@@ -16,6 +16,7 @@ from hushcast_server.backtest.jobs import ALGORITHMS, CENTRAL, LEVELS, Agenda, J
 from hushcast_server.backtest.results import Comparison, Privacy, Result
 from hushcast_server.backtest.simulation import bounds
 from hushcast_server.backtest.simulation.central import min_regret_scale
+from hushcast_server.backtest.simulation.mishaps import Mishaps
 from hushcast_server.backtest.simulation.trials import Tally, Trials
 from hushcast_server.backtest.simulation.yardsticks import YARDSTICKS, best_static
 from hushcast_server.engine import Config, Learner
@@ -38,12 +39,15 @@ def backtest(
     seed: int | None = None,
     min_beds: float | None = None,
     sensitivity: float | None = None,
+    min_batch: int = 1,
+    mishaps: Mishaps | None = None,
     on_progress: Callable[[float], object] | None = None,
 ) -> Comparison:
     """Run each algorithm `runs` times, at each μ and under each calibration.
 
     `calibration` defaults to `per-site`, or to `vector` for a table of gains. `learners` names
-    the learners of `rw-meta` and `adaptive`. `on_progress` is told the share of the work done.
+    the learners of `rw-meta` and `adaptive`. `min_batch` is RW-AdaBatch's block size, and `mishaps`
+    makes reports late, missing or mistyped. `on_progress` is told the share of the work done.
     """
     if not isinstance(history, History):
         raise InputError("Make a History first: from_census, from_gains or read_history.")
@@ -58,6 +62,7 @@ def backtest(
         _listed(algorithms) or ALGORITHMS,
         min_beds,
         sensitivity,
+        min_batch,
     )
     committee = resolve_learners(_listed(learners)) or None
     jobs = agenda.jobs()
@@ -77,13 +82,13 @@ def backtest(
         if on_progress:
             on_progress(done / work)
 
-    trials = Trials(history.gains, int(runs), int(seed), advance)
+    trials = Trials(history.gains, int(runs), int(seed), advance, mishaps or Mishaps())
     run = cache(lambda job: _run(agenda, job, committee, trials))
     # Student's t, with the 5% shared among the rows that vary from run to run.
     critical = float(stdtrit(runs - 1, 1 - 0.025 / max(len(sources), 1)))
     results = [_result(agenda, job, *run(sources.get(job, job)), critical) for job in jobs]
 
-    notes = list(history.notes)
+    notes = [*history.notes, *([mishaps.note()] if mishaps else [])]
     if any(job.algorithm == "rw-adabatch" and job.calibration == "uniform" for job in jobs):
         notes.append(
             "rw-adabatch needs one noise scale throughout, so it runs under the uniform "
@@ -109,12 +114,15 @@ def _run(
     if job.algorithm in CENTRAL:
         raised = job.algorithm == "central-min-regret"
         return trials.central(min_regret_scale(len(trials.gains)) if raised else 0.0, channel), None
+    if job.algorithm == "latest-report":
+        return trials.latest_report(channel), None
     config = Config(
         "rw-meta" if job.algorithm == "best-linear" else job.algorithm,
         channel.fixed_sigma,
         learners=committee if job.algorithm in ("rw-meta", "adaptive") else None,
         census=job.calibration != "vector",
         watchlist=False,
+        min_batch=int(agenda.min_batch) if job.algorithm == "rw-adabatch" else 1,
     )
     return trials.local(config, channel), config
 
@@ -145,7 +153,7 @@ def _result(
     if job.algorithm == "rw-ftpl":
         static_bound = bounds.random_walk_bound(agenda.channel(job))
     elif config and job.algorithm == "rw-adabatch":
-        static_bound = bounds.adabatch_bound(agenda.channel(job), config.tolerance)
+        static_bound = bounds.adabatch_bound(agenda.channel(job), config.batcher)
     return Result(
         algorithm=job.algorithm,
         mu=job.mu,

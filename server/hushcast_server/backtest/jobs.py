@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
+from numbers import Integral
 from typing import get_args
 
 import numpy as np
@@ -16,7 +17,7 @@ from hushcast_shared.errors import InputError
 from hushcast_shared.terms import Calibration, Noise, describe_errors
 
 LEVELS = (math.inf, 1.0, 0.5, 0.25)
-LOCAL = ("adaptive", "rw-meta", "best-linear", "rw-ftpl", "rw-adabatch")
+LOCAL = ("adaptive", "rw-meta", "best-linear", "latest-report", "rw-ftpl", "rw-adabatch")
 CENTRAL = ("central-min-noise", "central-min-regret")
 ALGORITHMS = (*LOCAL, *CENTRAL, *YARDSTICKS)
 
@@ -36,6 +37,7 @@ class Agenda:
     algorithms: Sequence[str]
     min_beds: float | None
     sensitivity: float | None
+    min_batch: int = 1
 
     def __post_init__(self) -> None:
         numbers = all(isinstance(mu, int | float) for mu in self.levels)
@@ -49,6 +51,8 @@ class Agenda:
             raise InputError("--sensitivity goes with --calibration vector.")
         if self.min_beds is not None and "uniform" not in self.calibrations:
             raise InputError("--min-beds goes with --calibration uniform.")
+        if not (isinstance(self.min_batch, Integral) and 1 <= self.min_batch <= 366):
+            raise InputError("--min-batch must be a whole number from 1 to 366.")
         try:
             Noise(calibration="vector", sensitivity=self.sensitivity)
             Noise(calibration="uniform", min_beds=1 if self.min_beds is None else self.min_beds)

@@ -7,12 +7,15 @@ from typer import Argument, Option
 
 from hushcast_server.cli import history_options as chosen
 from hushcast_server.cli.outputs import check_output_path, check_plot_path
-from hushcast_shared import tables
 from hushcast_shared.errors import InputError
+from hushcast_shared.tables import FileFormat, takes_file_options
 from hushcast_shared.terminal import AsJson, print_json, progress_bar, warn
 from hushcast_shared.terms import Calibration
 
+_MISHAPS = "A season with mishaps, each as a share of the reports"
 
+
+@takes_file_options("history")
 def backtest(
     file: Annotated[
         Path,
@@ -43,6 +46,12 @@ def backtest(
     sensitivity: Annotated[
         float | None, Option(help="For vector noise.", show_default="√experts")
     ] = None,
+    min_batch: Annotated[int, Option(help="The rounds in each of rw-adabatch's blocks.")] = 1,
+    late: Annotated[float, Option(help="A round late.", rich_help_panel=_MISHAPS)] = 0,
+    missing: Annotated[float, Option(help="Never sent.", rich_help_panel=_MISHAPS)] = 0,
+    mistyped: Annotated[
+        float, Option(help="Ten times too large, and corrected later.", rich_help_panel=_MISHAPS)
+    ] = 0,
     as_json: AsJson = False,
     csv: Annotated[Path | None, Option(help="Also save the results to this CSV file.")] = None,
     plot: Annotated[
@@ -51,20 +60,16 @@ def backtest(
     state: chosen.State = None,
     first: chosen.First = None,
     last: chosen.Last = None,
-    site_column: chosen.SiteColumn = None,
-    week_column: chosen.WeekColumn = None,
-    cases_column: chosen.CasesColumn = None,
-    beds_column: chosen.BedsColumn = None,
     min_cases: chosen.MinCases = 100,
-    date_order: tables.DateOrderOption = None,
-    decimal: tables.DecimalOption = None,
-    encoding: tables.EncodingOption = None,
-    sheet: tables.SheetOption = None,
+    *,
+    form: FileFormat,
 ) -> None:
     """Compare the algorithms on a history, at several privacy levels."""
     from hushcast_server.backtest import backtest, read_history
     from hushcast_server.backtest.output.printing import print_comparison, save_csv
+    from hushcast_server.backtest.simulation.mishaps import Mishaps
 
+    mishaps = Mishaps(late, missing, mistyped)
     if plot:
         check_plot_path(plot)
     if csv:
@@ -78,13 +83,11 @@ def backtest(
             state=state,
             first=first.date() if first else None,
             last=last.date() if last else None,
-            site_column=site_column,
-            week_column=week_column,
-            cases_column=cases_column,
-            beds_column=beds_column,
             min_cases=min_cases,
-            form=tables.FileFormat(date_order, decimal, encoding, sheet),
+            form=form,
         )
+        for sentence in history.understood:
+            warn(sentence)
         bar.update(task, description="Replaying", total=1)
         comparison = backtest(
             history,
@@ -96,6 +99,8 @@ def backtest(
             seed=seed,
             min_beds=min_beds,
             sensitivity=sensitivity,
+            min_batch=min_batch,
+            mishaps=mishaps,
             on_progress=lambda share: bar.update(task, completed=share),
         )
     # Files first, so that output piped into `head` cannot lose them.

@@ -17,6 +17,7 @@ from hushcast_shared.terminal import printable
 _STYLES = {
     "adaptive": ("#009E73", "-"),
     "rw-meta": ("#0072B2", "-"),
+    "latest-report": ("#8C6D31", "--"),
     "rw-ftpl": ("#56B4E9", "--"),
     "rw-adabatch": ("#CC79A7", "--"),
     "central-min-noise": ("#D55E00", "-."),

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from hushcast_server.backtest.simulation.channel import Channel
+from hushcast_server.engine.algorithms.adabatch import AdaBatch
 from hushcast_server.engine.arrays import Floats, Ints
 
 
@@ -20,10 +21,10 @@ def random_walk_bound(channel: Channel) -> float | None:
     return float(sigma.max() + 2 / sigma.min()) * math.sqrt(2 * rounds * math.log(experts))
 
 
-def adabatch_bound(channel: Channel, tolerance: float) -> float | None:
-    """Corollary 2."""
-    bound = random_walk_bound(channel)
-    return bound and (1 + tolerance / 2) * bound
+def adabatch_bound(channel: Channel, algorithm: AdaBatch) -> float | None:
+    """Corollary 2, for blocks of any size."""
+    bound = algorithm.regret_bound(*channel.signal.shape)
+    return bound if math.isfinite(bound) else None
 
 
 def meta_bound(channel: Channel, learner_picks: Ints) -> Floats:

@@ -24,6 +24,8 @@ class Channel:
     sigma: Floats
     """The noise on a report. Under `per-site` an absent site has no beds, and so 0."""
     present: Mask
+    beds: Floats | None = None
+    """Where the server would learn them from σ, as under `per-site`."""
 
     @property
     def fixed_sigma(self) -> float | None:
@@ -32,9 +34,11 @@ class Channel:
         return float(self.sigma.max()) if fixed else None
 
     def reports(self, runs: int, rng: np.random.Generator) -> Iterator[Reports]:
-        for signal, sigma, present in zip(self.signal, self.sigma, self.present, strict=True):
+        for week, (signal, sigma) in enumerate(zip(self.signal, self.sigma, strict=True)):
+            present = self.present[week]
             values = signal + (sigma * present) * rng.standard_normal((runs, len(signal)))
-            yield Reports(values, np.where(present, sigma**2, np.inf)[None])
+            beds = None if self.beds is None else self.beds[week][None]
+            yield Reports(values, np.where(present, sigma**2, np.inf)[None], beds)
 
 
 def open_channel(
@@ -56,4 +60,6 @@ def open_channel(
     else:
         signal = signal * np.fmin(beds / min_beds, 1.0)
         sigma = census_sigma(mu, min_beds)
-    return Channel(mu, calibration, signal, np.broadcast_to(sigma, signal.shape), history.present)
+    known = beds if calibration == "per-site" else None
+    sigma = np.broadcast_to(sigma, signal.shape)
+    return Channel(mu, calibration, signal, sigma, history.present, known)

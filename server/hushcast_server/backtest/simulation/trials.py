@@ -9,9 +9,11 @@ import numpy as np
 from hushcast_server.backtest.simulation.bounds import meta_bound
 from hushcast_server.backtest.simulation.central import noisy_prefixes
 from hushcast_server.backtest.simulation.channel import Channel
+from hushcast_server.backtest.simulation.mishaps import Mishaps
 from hushcast_server.backtest.simulation.replay import replay
 from hushcast_server.engine import Config, Reports
 from hushcast_server.engine.arrays import Floats, Ints
+from hushcast_server.engine.learners.walk import TIE_BREAK
 
 # A block's size depends on the history alone, so that a seed repeats on any machine.
 _BLOCK_ENTRIES = 30_000
@@ -49,15 +51,30 @@ class Trials:
     seed: int
     on_progress: Callable[[int], None]
     """Told how many runs have just finished one more round."""
+    mishaps: Mishaps = field(default_factory=Mishaps)
 
     def local(self, config: Config, channel: Channel) -> Tally:
         """Every algorithm, at every μ, meets the same standard normal draws."""
         tally = self._blank(1 + len(config.committee))
         for runs, noise_rng, rng in self._blocks():
-            picks = self._picks(config, channel.reports(runs, noise_rng), runs, rng, tally)
+            picks = self._picks(config, self._versions(channel, runs, noise_rng), runs, rng, tally)
             tally.add(self.gains, picks)
             if config.committee:
                 tally.meta_bound += float(meta_bound(channel, picks[..., 1:]).sum()) / self.runs
+        return tally
+
+    def latest_report(self, channel: Channel) -> Tally:
+        """Pick the highest of the last round's reports. Ties, as at the start, fall by lot."""
+        tally = self._blank(1)
+        for runs, noise_rng, rng in self._blocks():
+            latest, rows = np.zeros((runs, self.gains.shape[1])), []
+            for reports, *_ in self._versions(channel, runs, noise_rng):
+                rows.append((latest + TIE_BREAK * rng.random(latest.shape)).argmax(axis=1))
+                present = np.isfinite(reports.variances)
+                news = np.where(present, reports.values, -np.inf)
+                latest = np.where(present.any(axis=1, keepdims=True), news, latest)
+                self.on_progress(runs)
+            tally.add(self.gains, np.stack(rows)[..., None])
         return tally
 
     def central(self, least_scale: float, channel: Channel) -> Tally:
@@ -73,18 +90,27 @@ class Trials:
     def _picks(
         self,
         config: Config,
-        reports: Iterator[Reports],
+        versions: Iterator[list[Reports]],
         runs: int,
         rng: np.random.Generator,
         tally: Tally,
     ) -> Ints:
         rounds, experts = self.gains.shape
         rows = []
+        reports = (on_time for on_time, *_ in versions)
         for step in islice(replay(config, reports, runs, experts, lambda _: rng), rounds):
             rows.append(np.column_stack([step.choice, step.learners]))
             tally.set_aside |= step.set_aside
             self.on_progress(runs)
         return np.stack(rows)
+
+    def _versions(
+        self, channel: Channel, runs: int, rng: np.random.Generator
+    ) -> Iterator[list[Reports]]:
+        clean = channel.reports(runs, rng)
+        if self.mishaps:
+            return self.mishaps.versions(channel, clean, rng.spawn(1)[0])
+        return ([reports] for reports in clean)
 
     def _blank(self, players: int) -> Tally:
         return Tally(np.zeros((len(self.gains), players)), np.zeros(players))
