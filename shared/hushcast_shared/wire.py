@@ -49,6 +49,9 @@ class StudyView(Terms):
     public: bool = False
     amend_rounds: int | None = None
     """How many of the latest closed rounds take amendments. Null from a server too old for any."""
+    title: str | None = None
+    threshold: float | None = None
+    """The share of beds that forecasts give the chance of passing."""
     reporter: Identity | None = None
     """Who is asking, when it is a reporter."""
 
