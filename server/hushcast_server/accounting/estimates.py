@@ -34,13 +34,15 @@ def simulate_batch_sizes(
     return state["batch_size"]
 
 
-def sampled_mixtures(mu: float, sample: Ints) -> tuple[Mixture, Mixture, Mixture]:
+def sampled_mixtures(
+    mu: float, sample: Ints, min_batch: int = 1
+) -> tuple[Mixture, Mixture, Mixture]:
     """The estimate from simulated batch sizes, then its band's more and less private edges.
 
     The Dvoretzky–Kiefer–Wolfowitz band covers the whole CDF of sizes at once, so by Lemma 1 the
     edges enclose every point of every privacy curve at once.
     """
-    sizes = np.unique(np.concatenate([[1.0], sample, [_ENDLESS]]))
+    sizes = np.unique(np.concatenate([[min_batch], sample, [_ENDLESS]]))
     cdf = np.searchsorted(np.sort(sample), sizes, side="right") / len(sample)
     width = math.sqrt(math.log(2 / (1 - CONFIDENCE)) / (2 * len(sample)))
     estimate, low, high = (
@@ -56,6 +58,11 @@ def heuristic_batch_size(algorithm: AdaBatch, experts: int, round_number: int) -
     which is unsound, the small-ball inequality uses the gap's own density at 0. Drift is kept,
     since real studies can have far less noise than the appendix assumes.
     """
+    block = algorithm.min_batch
+    return block * _median_steps(algorithm.on_blocks(), experts, math.ceil(round_number / block))
+
+
+def _median_steps(algorithm: AdaBatch, experts: int, round_number: int) -> float:
     if experts < 2:
         return 1.0
     density_at_zero = gap_cdf(np.array([1e-9]), experts) / 1e-9

@@ -1,7 +1,9 @@
 """A bound, for any data fixed in advance, on the size of the batch that will hold a round.
 
-docs/privacy.md gives the argument. Every grid here rounds toward smaller batches.
+docs/proofs.md gives the argument. Every grid here rounds toward smaller batches.
 """
+
+import math
 
 import numpy as np
 
@@ -14,11 +16,17 @@ _MARGINS = np.linspace(0.0, 16.0, 3201)
 
 
 def batch_size_bound(algorithm: AdaBatch, experts: int, round_number: int) -> tuple[Floats, Floats]:
-    """Rising sizes b₀ = 1, b₁, …, and for each a bound from above on P[size < the next one].
+    """Rising sizes b₀, b₁, …, and for each a bound from above on P[size < the next one].
 
     Read as a distribution on those sizes, it is stochastically smaller than the true one.
-    Rounds count from 1.
+    Rounds count from 1, and b₀ is `min_batch`: a round has its block's bound, in whole blocks.
     """
+    block = algorithm.min_batch
+    blocks, cdf = _bound_in_steps(algorithm.on_blocks(), experts, math.ceil(round_number / block))
+    return block * blocks, cdf
+
+
+def _bound_in_steps(algorithm: AdaBatch, experts: int, round_number: int) -> tuple[Floats, Floats]:
     if round_number == 1 or experts < 2:
         return np.ones(1), np.ones(1)  # the first batch is always one round
     limits = _ladder(10 * round_number + 100)

@@ -14,7 +14,7 @@ Kind = Literal["exact", "bound", "estimate"]
 
 # Even steps, and smaller ones toward the rare false alarms that matter most.
 _RATES = np.concatenate([np.geomspace(1e-6, 0.01, 24, endpoint=False), np.arange(1, 100) / 100])
-_LEAST_PLOTTED_DELTA = 1e-10
+LEAST_PLOTTED_DELTA = 1e-10
 
 
 class Claim(Message):
@@ -78,13 +78,15 @@ class Finding:
     edges: tuple[Mixture, ...] = ()
     """A confidence band's more and less private edges."""
 
+    def hit_rate(self, false_alarm_rate: float) -> float:
+        return self.mixture.hit_rate(false_alarm_rate)
+
     def figure(self, at: Points) -> Figure:
-        rate = np.array([at.false_alarm_rate])
         point, *ends = (
             {
                 "epsilon": mixture.epsilon(at.delta),
                 "delta": mixture.delta(at.epsilon),
-                "hit_rate": float(mixture.hit_rates(rate)[0]),
+                "hit_rate": mixture.hit_rate(at.false_alarm_rate),
             }
             for mixture in (self.mixture, *self.edges)
         )
@@ -103,7 +105,7 @@ class Finding:
 
     def curve(self) -> Curve:
         mixtures = (self.mixture, *self.edges)
-        last = gdp.epsilon_for_delta(float(self.mixture.mus.max()), _LEAST_PLOTTED_DELTA)
+        last = gdp.epsilon_for_delta(float(self.mixture.mus.max()), LEAST_PLOTTED_DELTA)
         epsilons = np.linspace(0, last, 61).tolist()
         misses = [[1.0, *(1 - each.hit_rates(_RATES)), 0.0] for each in mixtures]
         deltas = [[each.delta(epsilon) for epsilon in epsilons] for each in mixtures]

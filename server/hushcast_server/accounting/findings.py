@@ -13,39 +13,71 @@ from hushcast_server.accounting.figures import Claim, Finding, Kind
 from hushcast_server.accounting.mixture import Mixture
 from hushcast_server.accounting.question import Batching, Setting
 from hushcast_server.accounting.statement import count, unit
-from hushcast_server.engine.arrays import Ints
+from hushcast_server.engine.arrays import Floats, Ints
 
 SERVER = "anyone who sees the reports, the server included"
 OBSERVER = "an observer who sees only predictions"
 
 
+def local_findings(setting: Setting, stay_rounds: int, readmissions: int) -> dict[str, Finding]:
+    """Those that need no trust in the server, by the name of their field in a report."""
+    found = {"local": local(setting), "stay": stay(setting, stay_rounds)}
+    if setting.counts == "admissions" and readmissions:
+        found["readmitted"] = readmitted(setting, readmissions)
+    if setting.corrections:
+        found["corrected"] = corrected(setting)
+    if setting.rounds is not None:
+        found["study"] = study(setting, setting.rounds)
+    return found
+
+
 def local(setting: Setting) -> Finding:
-    return _composed("Local, one round", setting, 1, "exact")
+    """For a report that was not corrected."""
+    return _composed(f"Local, one {setting.period}", unit(setting, 1), setting.mu, 1, "exact")
+
+
+def corrected(setting: Setting) -> Finding:
+    """A bound, since the other end of a move may have been corrected less."""
+    draws = setting.draws(1)
+    label = f"Local, a {setting.period} with {count(draws - 1, 'correction')}"
+    return _composed(label, unit(setting, 1), setting.mu, draws, "bound")
 
 
 def stay(setting: Setting, rounds: int) -> Finding:
-    return _composed(f"Local, a stay of {count(rounds, 'round')}", setting, rounds, "exact")
+    """With corrections it is a bound, which puts the stay in the most corrected rounds."""
+    label = f"Local, a stay of {count(rounds, setting.period)}"
+    return _over(label, setting, rounds, "bound" if setting.corrections else "exact")
+
+
+def readmitted(setting: Setting, readmissions: int) -> Finding:
+    label = f"Local, a patient with {count(readmissions, 'readmission')}"
+    hidden = f"{1 + readmissions:,} admissions of one patient, each added, removed or moved"
+    kind: Kind = "bound" if setting.corrections else "exact"
+    return _composed(label, hidden, setting.mu, setting.draws(1, readmissions), kind)
 
 
 def study(setting: Setting, rounds: int) -> Finding:
     """A bound, since a person's own hospital may have skipped some of the rounds."""
-    return _composed(f"Local, the whole study ({count(rounds, 'round')})", setting, rounds, "bound")
+    scope = "all of this reporter's reports" if setting.one_reporter else "the whole study"
+    return _over(f"Local, {scope} ({count(rounds, setting.period)})", setting, rounds, "bound")
 
 
-def spend(setting: Setting, rounds: int) -> Finding:
-    """A bound, since a patient can move between two sites only if a reporter covers both."""
-    return _composed("Local, all of this reporter's reports", setting, rounds, "bound")
+def blocks(setting: Setting, batching: Batching) -> Finding:
+    """No batch is smaller than one block, whatever the data."""
+    size = batching.algorithm.min_batch
+    claim = _observed(f"Amplified, any {setting.period}: blocks of {size:,}", setting, "bound")
+    return Finding(claim, Mixture.gaussian(setting.mu / math.sqrt(size)))
 
 
 def amplified(setting: Setting, batching: Batching) -> Finding:
-    sizes, cdf = batch_size_bound(batching.algorithm, batching.experts, batching.round_number)
-    claim = _observed(f"Amplified, round {batching.round_number:,}", setting, "bound")
-    return Finding(claim, Mixture.of_batches(setting.mu, sizes, cdf))
+    claim = _observed(f"Amplified, {_when(setting, batching)}", setting, "bound")
+    return Finding(claim, Mixture.of_batches(setting.mu, *_bound(batching)))
 
 
 def simulated(setting: Setting, batching: Batching, runs: int) -> Finding:
-    mixture, *edges = estimates.sampled_mixtures(setting.mu, _sample(batching, runs))
-    label = f"Simulated, round {batching.round_number:,}: {count(runs, 'run')} on all-zero data"
+    sample, least = _sample(batching, runs), batching.algorithm.min_batch
+    mixture, *edges = estimates.sampled_mixtures(setting.mu, sample, least)
+    label = f"Simulated, {_when(setting, batching)}: {count(runs, 'run')} on all-zero data"
     return Finding(_observed(label, setting, "estimate"), mixture, tuple(edges))
 
 
@@ -53,13 +85,13 @@ def heuristic(setting: Setting, batching: Batching) -> Finding:
     size = estimates.heuristic_batch_size(
         batching.algorithm, batching.experts, batching.round_number
     )
-    label = f"Heuristic, round {batching.round_number:,}: a median batch, no guarantee"
+    label = f"Heuristic, {_when(setting, batching)}: a median batch, no guarantee"
     mixture = Mixture.gaussian(setting.mu / math.sqrt(size))
     return Finding(_observed(label, setting, "estimate"), mixture)
 
 
 def ex_post(setting: Setting, batches: Sequence[Batch]) -> Finding:
-    """For a stay, given the batch of each of its rounds."""
+    """For a stay, given the batch of each round that counts it."""
     if batches[0] == batches[-1]:
         claim = _observed("Amplified, given its batch's size", setting, "bound", len(batches))
     else:
@@ -67,13 +99,27 @@ def ex_post(setting: Setting, batches: Sequence[Batch]) -> Finding:
     return Finding(claim, Mixture.gaussian(stay_mu(setting.mu, batches)))
 
 
-def _composed(label: str, setting: Setting, rounds: int, kind: Kind) -> Finding:
-    claim = Claim(label=label, unit=unit(setting.noise, rounds), adversary=SERVER, kind=kind)
-    return Finding(claim, Mixture.gaussian(setting.mu * math.sqrt(rounds)))
+def _over(label: str, setting: Setting, rounds: int, kind: Kind) -> Finding:
+    label += ", with corrections" if setting.corrections else ""
+    return _composed(label, unit(setting, rounds), setting.mu, setting.draws(rounds), kind)
+
+
+def _composed(label: str, hidden: str, mu: float, draws: int, kind: Kind) -> Finding:
+    claim = Claim(label=label, unit=hidden, adversary=SERVER, kind=kind)
+    return Finding(claim, Mixture.gaussian(mu * math.sqrt(draws)))
 
 
 def _observed(label: str, setting: Setting, kind: Kind, rounds: int = 1) -> Claim:
-    return Claim(label=label, unit=unit(setting.noise, rounds), adversary=OBSERVER, kind=kind)
+    return Claim(label=label, unit=unit(setting, rounds), adversary=OBSERVER, kind=kind)
+
+
+def _when(setting: Setting, batching: Batching) -> str:
+    return f"{setting.period} {batching.round_number:,}"
+
+
+@lru_cache(maxsize=32)
+def _bound(batching: Batching) -> tuple[Floats, Floats]:
+    return batch_size_bound(batching.algorithm, batching.experts, batching.round_number)
 
 
 @lru_cache(maxsize=16)

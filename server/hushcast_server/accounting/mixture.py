@@ -37,6 +37,9 @@ class Mixture:
     def epsilon(self, delta: float) -> float:
         return gdp.least_epsilon(self.delta, delta)
 
+    def hit_rate(self, false_alarm_rate: float) -> float:
+        return float(self.hit_rates(np.array([false_alarm_rate]))[0])
+
     def hit_rates(self, false_alarm_rates: Floats) -> Floats:
         """One minus Lemma 2's trade-off curve, at rates strictly between 0 and 1.
 

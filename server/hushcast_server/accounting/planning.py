@@ -8,8 +8,8 @@ from hushcast_shared import gdp
 from hushcast_shared.errors import InputError
 
 
-def mu_for_targets(at: Points, stay: int, epsilon: float | None, hit_rate: float | None) -> float:
-    """The largest μ of four digits whose local guarantee meets every target given.
+def mu_for_targets(at: Points, draws: int, epsilon: float | None, hit_rate: float | None) -> float:
+    """The largest μ of four digits at which `draws` noise draws meet every target given.
 
     `epsilon` goes with `at.delta`, and `hit_rate` with `at.false_alarm_rate`.
     """
@@ -23,5 +23,5 @@ def mu_for_targets(at: Points, stay: int, epsilon: float | None, hit_rate: float
                 f"The target hit rate must be above the false-alarm rate "
                 f"({at.false_alarm_rate:g}), which guessing already achieves."
             )
-    mu = min(allowed) / math.sqrt(stay)
+    mu = min(allowed) / math.sqrt(draws)
     return float(Context(prec=4, rounding=ROUND_FLOOR).create_decimal_from_float(mu))

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 from hushcast_server.engine.algorithms.adabatch import AdaBatch
+from hushcast_shared import privacy_words
 from hushcast_shared.errors import InputError
-from hushcast_shared.terms import Noise
+from hushcast_shared.terms import Counts, Noise
 
 MAX_ROUNDS = 1_000_000
-DEFAULT_STAY = 4
+DEFAULT_STAY = privacy_words.DEFAULT_STAY
+DEFAULT_READMISSIONS = 1
 LEAST_CHANCE = 1e-300
 
 
@@ -30,6 +32,30 @@ class Setting:
     """How many rounds have reports, or will."""
     batching: Batching | None = None
     reporters_per_expert: int = 1
+    counts: Counts = "census"
+    period_days: int = 7
+    corrections: tuple[int, ...] = ()
+    """For each round that has any, the most corrections that one reporter made."""
+    one_reporter: bool = False
+    """Whether `rounds` and `corrections` are one reporter's, and not the whole study's."""
+
+    @property
+    def hospitals(self) -> bool:
+        return self.noise.calibration != "vector"
+
+    @property
+    def period(self) -> str:
+        return privacy_words.period_name(self.period_days) if self.hospitals else "round"
+
+    def draws(self, rounds: int, readmissions: int = 0) -> int:
+        """The most noise draws that bear on someone who stays `rounds` rounds: their μ is μ·√draws.
+
+        Admissions to two hospitals may share a round, so each may meet the most corrections.
+        """
+        worst = sorted(self.corrections, reverse=True)
+        if self.counts == "admissions":
+            return (1 + readmissions) * (1 + sum(worst[:1])) if rounds else 0
+        return rounds + sum(worst[:rounds])
 
 
 @dataclass(frozen=True)
@@ -37,8 +63,8 @@ class Points:
     """Where to read the privacy curves."""
 
     epsilon: float = 1.0
-    delta: float = 1e-5
-    false_alarm_rate: float = 0.01
+    delta: float = privacy_words.DELTA
+    false_alarm_rate: float = privacy_words.FALSE_ALARM_RATE
 
 
 @dataclass(frozen=True)

@@ -1,67 +1,51 @@
 """The plain sentences of a privacy report."""
 
+from collections.abc import Mapping
+
+from hushcast_server.accounting.figures import Finding
 from hushcast_server.accounting.question import Setting
-from hushcast_shared import gdp
-from hushcast_shared.calibration import census_sigma
-from hushcast_shared.rounding import percent
-from hushcast_shared.terms import Noise
+from hushcast_shared import privacy_words as words
+from hushcast_shared.rounding import in_full, percent, rounded_down
 
 CONDITIONS = (
     "The server is honest, and keeps the reports and its own noise secret.",
     "The observer sees only predictions: no report, export, database or backup.",
-    "The data is fixed in advance: no hospital's figures respond to the noise or the predictions.",
+    "Every reporter adds honest noise and keeps it secret, and the data is fixed in advance: no "
+    "hospital's figures respond to the noise or the predictions.",
     "The same patients are in no other study.",
 )
-FALSE_ALARM_RATE = 0.01
 # Amplification that lowers the attacker's hit rate by less than this share is called slight.
 _SLIGHT = 0.25
+
+Found = Mapping[str, Finding]
 
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def unit(noise: Noise, rounds: int) -> str:
+def unit(setting: Setting, rounds: int) -> str:
     """What a figure hides."""
-    span = "in one round" if rounds == 1 else f"in each of {rounds:,} rounds"
-    if noise.sensitivity is None:
-        return f"one patient added, removed or moved between hospitals, {span}"
-    return f"any change of up to {noise.sensitivity:.6g} (L2) in one reporter's gains, {span}"
+    period = setting.period
+    span = f"in one {period}" if rounds == 1 else f"in each of {rounds:,} {period}s"
+    if sensitivity := setting.noise.sensitivity:
+        change = rounded_down(sensitivity, 6)
+        return f"any change of up to {change} (L2) in one reporter's gains, {span}"
+    if setting.counts == "admissions":
+        span = f"in any one {period} of the study"
+    return f"{words.UNIT[setting.counts]}, {span}"
 
 
-def summary(setting: Setting, stay: int) -> list[str]:
-    """What is protected, from whom, how well, and what is not."""
-    census = setting.noise.sensitivity is None
-    if census:
-        noise = f"noise of {census_sigma(setting.mu, 1):.3g} patients (one standard deviation)"
-        secret, public = "a patient was there", "bed counts, who reported when, and a hospital's"
-    else:
-        noise = "noise"
-        secret, public = "the change was made", "who reported when, and a reporter's"
-    sentences = [
-        f"Protected: {unit(setting.noise, 1)}, at μ = {setting.mu:.12g} in Gaussian differential "
-        "privacy.",
-        f"From whom: everyone outside the reporter, the server and its operator included. Each "
-        f"reporter adds {noise} on its own machine, and sends only the noisy figure.",
-        f"How well: the best attacker, who knows all the other data and accepts 1% false alarms, "
-        f"detects that {secret} at most {_hits(setting.mu, 1)} of the time. Guessing gives 1%.",
-    ]
-    if stay > 1:
-        sentences.append(f"For a stay of {stay:,} rounds this rises to {_hits(setting.mu, stay)}.")
-    if setting.rounds and setting.rounds > 1:
-        sentences.append(
-            f"For someone present in all {setting.rounds:,} rounds of the study it is "
-            f"{_hits(setting.mu, setting.rounds)}."
-        )
-    sentences.append(
-        f"Not protected: {public} long-run level, which averaging its reports reveals."
+def summary(setting: Setting, stay: int, found: Found) -> list[str]:
+    """What is protected, from whom, how well, and what is not. `found` is by the report's field."""
+    protected = (
+        f"Protected: {unit(setting, 1)}, at μ = {in_full(setting.mu)} in Gaussian differential "
+        "privacy."
     )
-    if not census:
-        sentences.append(
-            "A person in the data of r reporters is exposed by each of them: multiply μ by √r."
-        )
-    if setting.reporters_per_expert > 1:
-        sentences.append("No extra privacy is claimed for averaging several reporters.")
+    sentences = [protected, *_from_whom(setting), *_how_well(setting, stay, found)]
+    sentences += _limits(setting)
+    if setting.batching:
+        sentences.append(_amplification(setting, setting.batching.round_number, found))
     return sentences
 
 
@@ -70,17 +54,90 @@ def conditions(setting: Setting) -> list[str]:
     return list(CONDITIONS) if setting.batching else []
 
 
-def amplification(mu: float, round_number: int, hit_rate: float) -> str:
-    """What batching adds, given the amplified hit rate at 1% false alarms."""
-    local = gdp.hit_rate(mu, FALSE_ALARM_RATE)
-    verdict = "adds little" if hit_rate > (1 - _SLIGHT) * local else "helps"
+def _from_whom(setting: Setting) -> list[str]:
+    who, noise = "reporter", "noise"
+    if setting.hospitals:
+        who = "hospital"
+        noise += (
+            f" of about {words.noise_in_patients(setting.mu)} patients (one standard deviation)"
+        )
+    sentences = [
+        f"From whom: everyone outside the {who}, the server and its operator included. Each "
+        f"{who} adds {noise} on its own machine, and sends only the noisy figure."
+    ]
+    if setting.hospitals:
+        sentences.append(words.what_is_seen(setting.mu, setting.period))
+    if beds := setting.noise.min_beds:
+        sentences.append(
+            f"A hospital with more than {in_full(beds)} beds adds more noise, in proportion, and "
+            "its ledger charges less. That smaller μ does not cover a patient who moves to or "
+            "from a smaller hospital. The figures here do."
+        )
+    return sentences
+
+
+def _how_well(setting: Setting, stay: int, found: Found) -> list[str]:
+    period, admissions = setting.period, setting.counts == "admissions"
+    secret = "a patient was there" if setting.hospitals else "the change was made"
+    sentences = [
+        "How well: the best attacker, who knows all the other data and accepts 1% false alarms, "
+        f"detects that {secret} at most {_hits(found['local'])} of the time"
+        f"{', if the report was not corrected' if setting.corrections else ''}. Guessing gives 1%."
+    ]
+    if "corrected" in found:
+        sentences.append(f"In the most corrected {period} it is {_hits(found['corrected'])}.")
+    if admissions:
+        sentences.append(words.longer_stays(setting.mu, setting.counts, period))
+    elif stay > 1:
+        sentences.append(f"For a stay of {stay:,} {period}s this rises to {_hits(found['stay'])}.")
+    if not admissions and setting.rounds and setting.rounds > 1:
+        sentences.append(
+            f"For someone present in all {setting.rounds:,} reported {period}s it is "
+            f"{_hits(found['study'])}."
+        )
+    if not setting.batching:
+        sentences.append(words.CORRECTIONS)
+    return sentences
+
+
+def _limits(setting: Setting) -> list[str]:
+    reporters = setting.reporters_per_expert
+    level = "long-run level, which averaging its reports reveals"
+    if setting.hospitals:
+        sentences = [
+            f"Not protected: bed counts, who reported when, and a hospital's {level}.",
+            f"The figures hold only if `cases` is {words.CASES[setting.counts]}. `beds` is "
+            f"{words.BEDS}.",
+            *([words.several_reporters(reporters)] if reporters > 1 else []),
+        ]
+    else:
+        sentences = [
+            f"Not protected: who reported when, and a reporter's {level}.",
+            "A person in the data of r reporters is exposed by each of them: multiply μ by √r.",
+        ]
+    if reporters > 1:
+        sentences.append("No extra privacy is claimed for averaging several reporters.")
+    return sentences
+
+
+def _amplification(setting: Setting, number: int, found: Found) -> str:
+    period = setting.period
+    local, amplified = (
+        found[name].hit_rate(words.FALSE_ALARM_RATE) for name in ("local", "amplified")
+    )
+    verdict = "adds little" if amplified > (1 - _SLIGHT) * local else "helps"
+    if "blocks" not in found:
+        scope = f"Amplification is usually slight in a study's first few hundred {period}s"
+    else:
+        scope = f"Blocks keep it to at most {_hits(found['blocks'])} from the first {period}"
+        if setting.counts == "census":
+            scope += ", though a stay that fills a block gains nothing"
     return (
-        f"Batching {verdict} in round {round_number:,}: under the amplified figure's conditions, "
-        f"an observer who sees only predictions succeeds at most {percent(hit_rate)} of the time, "
-        f"against {percent(local)} without it. Amplification is usually slight in a study's first "
-        "few hundred rounds, and it never protects against the server."
+        f"Batching {verdict} in {period} {number:,}: under the amplified figure's conditions, "
+        f"an observer who sees only predictions succeeds at most {percent(amplified)} of the time, "
+        f"against {percent(local)} without it. {scope}. It never protects against the server."
     )
 
 
-def _hits(mu: float, rounds: int) -> str:
-    return percent(gdp.hit_rate(mu * rounds**0.5, FALSE_ALARM_RATE))
+def _hits(finding: Finding) -> str:
+    return percent(finding.hit_rate(words.FALSE_ALARM_RATE))

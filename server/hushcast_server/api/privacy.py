@@ -1,19 +1,26 @@
-"""The privacy officer's routes."""
+"""The privacy officer's routes, and the statement that a hospital may read."""
 
 from typing import Annotated
 
-from fastapi import Depends, Query
+from fastapi import Depends, Query, Request
 
-from hushcast_server.accounting.question import DEFAULT_STAY, LEAST_CHANCE, MAX_ROUNDS, Points
+from hushcast_server.accounting.question import (
+    DEFAULT_READMISSIONS,
+    DEFAULT_STAY,
+    LEAST_CHANCE,
+    MAX_ROUNDS,
+    Points,
+)
 from hushcast_server.accounting.report import PrivacyCurves, PrivacyReport
-from hushcast_server.api.gate import guarded_router
+from hushcast_server.api.gate import caller_of, guarded_router
 from hushcast_server.api.parameters import Paging, Service, StudyName
 from hushcast_server.service.studies import privacy
 from hushcast_server.service.studies.privacy import CAPS, ReporterSpend, RoundPrivacyPage
 from hushcast_shared.wire import Page
 
-router = guarded_router("admin", "/v1/admin/studies/{study}/privacy", "Admin: privacy")
-ROUTERS = (router,)
+router = guarded_router("staff", "/v1/admin/studies/{study}/privacy", "Admin: privacy")
+members = guarded_router("member", "/v1/studies/{study}/privacy", "Study")
+ROUTERS = (router, members)
 
 
 async def _points(
@@ -35,6 +42,9 @@ At = Annotated[Points, Depends(_points)]
 Stay = Annotated[int, Query(ge=1, le=MAX_ROUNDS, description=_STAY)]
 # Each item of a page sums over its own stay.
 ShortStay = Annotated[int, Query(ge=1, le=366, description=_STAY)]
+Readmissions = Annotated[
+    int, Query(ge=0, le=366, description="`admissions`: how often one person is admitted again.")
+]
 RoundNumber = Annotated[
     int | None,
     Query(
@@ -54,6 +64,14 @@ Runs = Annotated[
 ]
 
 
+@members.get("")
+def show_privacy_statement(
+    context: Service, study: StudyName, request: Request, stay: ShortStay = DEFAULT_STAY
+) -> PrivacyReport:
+    """The study's privacy statement. `study` is the calling reporter's own spend, or else null."""
+    return privacy.statement(context, study, caller_of(request), stay)
+
+
 @router.get("")
 def show_privacy(
     context: Service,
@@ -62,9 +80,10 @@ def show_privacy(
     stay: Stay = DEFAULT_STAY,
     round_number: RoundNumber = None,
     runs: Runs = 0,
+    readmissions: Readmissions = DEFAULT_READMISSIONS,
 ) -> PrivacyReport:
     """What is protected, from whom and how well."""
-    return privacy.report(context, study, at, stay, round_number, runs)
+    return privacy.report(context, study, at, stay, round_number, runs, readmissions)
 
 
 @router.get("/curves")
@@ -74,9 +93,10 @@ def show_privacy_curves(
     stay: Stay = DEFAULT_STAY,
     round_number: RoundNumber = None,
     runs: Runs = 0,
+    readmissions: Readmissions = DEFAULT_READMISSIONS,
 ) -> PrivacyCurves:
     """The best attacker's trade-off between false alarms and misses, and δ at each ε."""
-    return privacy.curves(context, study, stay, round_number, runs)
+    return privacy.curves(context, study, stay, round_number, runs, readmissions)
 
 
 @router.get("/rounds")
@@ -91,5 +111,5 @@ def list_round_privacy(
 def list_reporter_spend(
     context: Service, study: StudyName, at: At, window: Paging
 ) -> Page[ReporterSpend]:
-    """What each reporter's reports have cost someone who was present in all of them."""
+    """What each reporter's reports and corrections have cost the people in them."""
     return privacy.by_reporter(context, study, at, window)

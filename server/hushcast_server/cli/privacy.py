@@ -1,20 +1,20 @@
 """`hushcast privacy`: accounting for a planned study, with no server."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
 from hushcast_server.cli.outputs import check_plot_path
+from hushcast_server.cli.privacy_tables import print_report
+from hushcast_shared.admin import NO_AMENDMENTS
 from hushcast_shared.calibration import fixed_sigma
 from hushcast_shared.errors import InputError
-from hushcast_shared.rounding import percent, rounded_up
-from hushcast_shared.terminal import AsJson, print_json, print_table, say, warn
-from hushcast_shared.terms import Noise, Rule
-
-if TYPE_CHECKING:
-    from hushcast_server.accounting.report import PrivacyReport
+from hushcast_shared.rounding import in_full
+from hushcast_shared.terminal import AsJson, print_json, say, warn
+from hushcast_shared.terms import Counts, Noise, Rule
 
 _BACKWARDS = "Work backwards, in place of --mu"
 _BATCHING = "Amplification by RW-AdaBatch"
@@ -36,6 +36,20 @@ def privacy(
     study_rounds: Annotated[
         int | None, Option(help="Also account for someone present in all these rounds.")
     ] = None,
+    counts: Annotated[
+        Counts,
+        Option(help="Whether hospitals count the patients in their beds, or new admissions."),
+    ] = "census",
+    readmissions: Annotated[
+        int | None,
+        Option(
+            help="With admissions: how often one patient is admitted again.",
+            show_default="1, or 0 with a target",
+        ),
+    ] = None,
+    corrections: Annotated[
+        int, Option(help="How often one report that counts the patient is corrected.")
+    ] = 0,
     target_epsilon: Annotated[
         float | None,
         Option(help="The ε wanted for a stay, at --delta.", rich_help_panel=_BACKWARDS),
@@ -61,18 +75,20 @@ def privacy(
         Rule, Option(help="The stability rule.", rich_help_panel=_BATCHING)
     ] = "pairwise",
     tolerance: Annotated[float, Option(help="The paper's α.", rich_help_panel=_BATCHING)] = 0.01,
+    min_batch: Annotated[
+        int, Option(help="Read reports in blocks of this many rounds.", rich_help_panel=_BATCHING)
+    ] = 1,
     runs: Annotated[
         int | None,
         Option(
-            help="Runs to simulate.", show_default="1000 with --plot", rich_help_panel=_BATCHING
+            help="Runs to simulate.", show_default="1000 in Figure 1", rich_help_panel=_BATCHING
         ),
     ] = None,
     plot: Annotated[
         Path | None,
         Option(
-            help="Draw the paper's Figure 1 in this PNG, SVG or PDF file, by default for 25 "
-            "experts up to round 10,000.",
-            rich_help_panel=_BATCHING,
+            help="Draw the curves in this PNG, SVG or PDF file. With any option of RW-AdaBatch, "
+            "draw the paper's Figure 1, by default for 25 experts up to round 10,000."
         ),
     ] = None,
     as_json: AsJson = False,
@@ -80,6 +96,7 @@ def privacy(
     """Say what a privacy level protects, or find the level that meets a target."""
     from hushcast_server.accounting.planning import mu_for_targets
     from hushcast_server.accounting.question import (
+        DEFAULT_READMISSIONS,
         DEFAULT_STAY,
         LEAST_CHANCE,
         MAX_ROUNDS,
@@ -89,7 +106,6 @@ def privacy(
         Setting,
     )
     from hushcast_server.accounting.report import privacy_report
-    from hushcast_server.accounting.statement import count
     from hushcast_server.engine.algorithms.adabatch import AdaBatch
 
     _check_ranges(
@@ -98,6 +114,9 @@ def privacy(
         ("--target-epsilon", target_epsilon, 0, 1e15),
         ("--stay", stay, 1, MAX_ROUNDS),
         ("--study-rounds", study_rounds, 1, MAX_ROUNDS),
+        ("--readmissions", readmissions, 0, 366),
+        ("--corrections", corrections, 0, 1000),
+        ("--min-batch", min_batch, 1, 366),
         ("--round", round_number, 1, MAX_ROUNDS),
         ("--experts", experts, 2, 1_000_000),
         ("--sensitivity", sensitivity, 1e-9, 1e6),
@@ -112,71 +131,57 @@ def privacy(
         raise InputError("Give either --mu, or a target: --target-epsilon or --target-hit-rate.")
     if plot:
         check_plot_path(plot)
+    batched = bool(experts or round_number or runs or min_batch > 1)
+    tuned = sensitivity or min_beds or AdaBatch(0, rule, tolerance) != AdaBatch(0)
+    if plot and (batched or tuned):
         experts, round_number = experts or _PLOT_EXPERTS, round_number or _PLOT_ROUND
         runs = _PLOT_RUNS if runs is None else runs
-    if (experts or round_number or runs) and not (experts and round_number):
+    if batched and not (experts and round_number):
         raise InputError("Amplification needs both --experts and --round.")
+    if corrections and experts:
+        raise InputError(f"{NO_AMENDMENTS}. Leave out --corrections.")
+    if readmissions is not None and counts == "census":
+        raise InputError(
+            "--readmissions goes with --counts admissions. In a census, add up the rounds of all "
+            "the patient's stays, and give that as --stay."
+        )
 
     stay = stay or (DEFAULT_STAY if mu else 1)
-    at = Points(epsilon, delta, false_alarm_rate)
-    level = mu or mu_for_targets(at, stay, target_epsilon, target_hit_rate)
+    if readmissions is None:
+        readmissions = DEFAULT_READMISSIONS if mu else 0
+    at, noise = (
+        Points(epsilon, delta, false_alarm_rate),
+        _noise(counts, experts, sensitivity, min_beds),
+    )
+    corrected = (corrections,) if corrections else ()
+    setting = Setting(mu or 1.0, noise, study_rounds, counts=counts, corrections=corrected)
+    level = mu or mu_for_targets(
+        at, setting.draws(stay, readmissions), target_epsilon, target_hit_rate
+    )
     _check_ranges(("The μ for that target", level, 1e-6, 1e6))
     if not 1e-3 <= level <= 1e3:
-        warn(f"Note: a study's μ must lie between 0.001 and 1,000, so none can use {level:g}.")
+        warn(
+            f"Note: a study's μ must lie between 0.001 and 1,000, so none can use {in_full(level)}."
+        )
 
-    noise, batching = _noise(experts, sensitivity, min_beds), None
+    batching = None
     if experts and round_number and (sigma := fixed_sigma(noise, level)):
-        batching = Batching(AdaBatch(sigma, rule, tolerance), experts, round_number)
+        batching = Batching(AdaBatch(sigma, rule, tolerance, min_batch), experts, round_number)
         Caps(rounds=100_000, entries=2_500_000, draws=2_500_000_000).check(batching, runs or 0)
-    setting = Setting(level, noise, study_rounds, batching)
-    report = privacy_report(setting, at, stay, runs or 0)
-    if plot and batching:
-        from hushcast_server.accounting.plot import draw_amplification
+    setting = replace(setting, mu=level, batching=batching)
+    report = privacy_report(setting, at, stay, runs or 0, readmissions)
+    if plot:
+        from hushcast_server.accounting.plot import draw_curves
 
-        draw_amplification(setting, batching, runs or 0, plot)
+        draw_curves(setting, stay, readmissions, runs or 0).savefig(plot, dpi=150)
         warn(f"Wrote {plot}")
     if as_json:
         print_json(report.model_dump(mode="json"))
         return
     if mu is None:
-        say(f"Use μ = {level:g} to meet the target over a stay of {count(stay, 'round')}.\n")
+        covered = (report.readmitted or report.stay).label.removeprefix("Local, ")
+        say(f"Use μ = {in_full(level)} to meet the target for {covered}.\n")
     print_report(report)
-
-
-def print_report(report: "PrivacyReport") -> None:
-    """The sentences, then the figures in one table for each adversary."""
-    for sentence in report.summary:
-        say(sentence)
-    at = report.local
-    headers = (
-        "Figure",
-        "Kind",
-        "μ",
-        f"ε at δ = {at.at_delta:g}",
-        f"δ at ε = {at.at_epsilon:g}",
-        f"Hits at {100 * at.at_false_alarm_rate:g}% false alarms",
-    )
-    tables: dict[str, list[tuple[str, ...]]] = {}
-    for figure in report.figures:
-        rows = tables.setdefault(figure.adversary, [])
-        mu = "" if figure.mu is None else rounded_up(figure.mu)
-        levels = rounded_up(figure.epsilon), rounded_up(figure.delta), percent(figure.hit_rate)
-        rows.append((figure.label, figure.kind, mu, *levels))
-        if band := figure.band:
-            spans = (
-                " to ".join(map(rounded_up, band.epsilon)),
-                " to ".join(map(rounded_up, band.delta)),
-                " to ".join(map(percent, band.hit_rate)),
-            )
-            rows.append(("  its 95% band", figure.kind, "", *spans))
-    say(f"\nUnit: {at.unit}. A stay or a study hides that in each of its rounds.")
-    for adversary, rows in tables.items():
-        say()
-        print_table(headers, rows, title=f"Against {adversary}")
-    if report.conditions:
-        say("\nThe amplified figures never replace the local ones, and hold only if:")
-        for condition in report.conditions:
-            say(f"- {condition}")
 
 
 def _check_ranges(*options: tuple[str, float | None, float, float]) -> None:
@@ -185,11 +190,18 @@ def _check_ranges(*options: tuple[str, float | None, float, float]) -> None:
             raise InputError(f"{flag} must lie between {least:g} and {most:g}, not {value}.")
 
 
-def _noise(experts: int | None, sensitivity: float | None, min_beds: float | None) -> Noise:
+def _noise(
+    counts: Counts, experts: int | None, sensitivity: float | None, min_beds: float | None
+) -> Noise:
     if min_beds and sensitivity:
         raise InputError("Give --min-beds for a uniform study or --sensitivity for a vector one.")
     if min_beds:
         return Noise(calibration="uniform", min_beds=min_beds)
     if sensitivity or experts:
+        if counts == "admissions":
+            raise InputError(
+                "Admissions belong to a hospital study, not a vector one. For RW-AdaBatch, give "
+                "--min-beds."
+            )
         return Noise(calibration="vector", sensitivity=sensitivity or math.sqrt(experts or 1))
     return Noise()

@@ -67,7 +67,7 @@ def test_each_round_shows_the_batch_that_held_it(server):
     assert (inside["mu"], inside["kind"]) == (1, "bound")
     assert items[-1]["amplified_stay"] is None
     assert {item["local"]["mu"] for item in items} == {1}
-    assert ok(server.get(URL))["amplified"]["label"].endswith("round 13")
+    assert ok(server.get(URL))["amplified"]["label"].endswith("week 13")
 
 
 @pytest.mark.parametrize(

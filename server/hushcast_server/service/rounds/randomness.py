@@ -3,6 +3,7 @@
 import hmac
 
 import numpy as np
+from randomgen import ChaCha
 
 from hushcast_server.service.studies.row import Study
 
@@ -10,7 +11,11 @@ from hushcast_server.service.studies.row import Study
 def generator(study: Study, step: int) -> np.random.Generator:
     """The randomness of one step: 0 starts the study, and r + 1 closes round r.
 
-    Each is keyed apart, so that knowing one step's draws tells nothing of another's.
+    Each is keyed apart, so that knowing one step's draws tells nothing of another's. Amplified
+    privacy rests on these draws, so they come from the ChaCha20 cipher. A study of the first
+    edition keeps PCG64, which its published picks were drawn with.
     """
-    key = hmac.digest(study.seed, f"engine:{step}".encode(), "sha256")
-    return np.random.Generator(np.random.PCG64(int.from_bytes(key)))
+    key = int.from_bytes(hmac.digest(study.seed, f"engine:{step}".encode(), "sha256"))
+    if study.edition == 1:
+        return np.random.Generator(np.random.PCG64(key))
+    return np.random.Generator(ChaCha(key=key, rounds=20))

@@ -1,0 +1,49 @@
+"""How many noise draws the server holds. A withdrawal or a void takes none of them back."""
+
+from collections import defaultdict
+
+from sqlalchemy import ColumnElement, Connection, Subquery, func, select
+
+from hushcast_server.service.rounds.versions import DRAWS
+from hushcast_server.service.studies.row import Study
+from hushcast_server.store.tables.members import seats
+
+
+def of_study(connection: Connection, study: Study) -> dict[int, int]:
+    """For each round that has any, the most draws that one reporter made."""
+    return _most_by_round(connection, _counted(study))
+
+
+def of_hospital(connection: Connection, study: Study, reporter: int) -> dict[int, int]:
+    """The same for one reporter, with those that it replaced where an expert has only one."""
+    whose = DRAWS.c.reporter == reporter
+    if study.terms.reporters_per_expert == 1:
+        own = select(seats.c.position).filter_by(reporter=reporter)
+        holders = select(seats.c.reporter).where(
+            seats.c.study == study.pk, seats.c.position.in_(own)
+        )
+        whose = DRAWS.c.reporter.in_(connection.scalars(holders.distinct()).all())
+    return _most_by_round(connection, _counted(study, whose))
+
+
+def of_reporters(connection: Connection, study: Study, keys: list[int]) -> dict[int, list[int]]:
+    """For each reporter, its count of draws in each round that has any."""
+    shown = DRAWS.c.reporter.between(min(keys, default=0), max(keys, default=0))
+    found = defaultdict(list)
+    for row in connection.execute(select(_counted(study, shown))):
+        found[row.reporter].append(row.draws)
+    return {key: found[key] for key in keys}
+
+
+def _counted(study: Study, *conditions: ColumnElement[bool]) -> Subquery:
+    return (
+        select(DRAWS.c.reporter, DRAWS.c.round, func.count().label("draws"))
+        .where(DRAWS.c.study == study.pk, *conditions)
+        .group_by(DRAWS.c.reporter, DRAWS.c.round)
+        .subquery()
+    )
+
+
+def _most_by_round(connection: Connection, counted: Subquery) -> dict[int, int]:
+    query = select(counted.c.round, func.max(counted.c.draws)).group_by(counted.c.round)
+    return dict(connection.execute(query).all())
