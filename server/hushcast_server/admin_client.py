@@ -1,5 +1,6 @@
 """The admin API as the coordinator's commands and the demo call it."""
 
+import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, Any, Self
@@ -9,6 +10,7 @@ import httpx
 
 from hushcast_shared.addresses import is_loopback, server_address
 from hushcast_shared.errors import HushcastError
+from hushcast_shared.trust import trusted
 from hushcast_shared.wire import Problem
 
 _TIMEOUT = httpx.Timeout(300, connect=10)
@@ -32,7 +34,10 @@ class AdminClient:
             base_url=address,
             headers={"Authorization": f"Bearer {token}"},
             timeout=_TIMEOUT,
-            verify=httpx.create_ssl_context(),
+            # Plain HTTP needs no certificates, so a stale SSL_CERT_FILE must not stop it.
+            verify=trusted()
+            if address.scheme == "https"
+            else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT),
             # A proxy from the environment would carry loopback traffic off this machine.
             trust_env=not is_loopback(address.host),
         )
@@ -83,7 +88,7 @@ class AdminClient:
     def _refusal(self, response: httpx.Response) -> HushcastError:
         if response.status_code == httpx.codes.UNAUTHORIZED:
             return HushcastError(
-                f"{self.url} refuses this admin token. Check HUSHCAST_ADMIN_TOKEN."
+                f"{self.url} refuses this admin token. Check HUSHCAST_ADMIN_TOKEN, which holds the operator's token or your own staff token."
             )
         with suppress(ValueError):
             return HushcastError(Problem.model_validate_json(response.read()).detail)

@@ -11,14 +11,13 @@ from typing import Any, TypeVar
 from anyio import CapacityLimiter
 from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
-from starlette.concurrency import run_in_threadpool
 
 from hushcast_server.api.batches import Batches
 from hushcast_server.api.bodies import JsonRequest
 from hushcast_server.api.problems import documented
 from hushcast_server.api.rate_limit import RateLimiter
-from hushcast_server.service.context import Context
-from hushcast_server.service.members.access import Audience, Bearer, Caller, authorize, digest
+from hushcast_server.service.context import Context, actor
+from hushcast_server.service.members.access import Audience, Bearer, Caller, authorize_each, digest
 from hushcast_server.service.refusals import RefusalError
 
 Result = TypeVar("Result")
@@ -33,6 +32,9 @@ class Gate:
         self._limiter = RateLimiter(context)
         self._large_bodies = CapacityLimiter(1)
         self._reads: Batches[_Call, None, Any] = Batches(_read_once)
+        self._callers: Batches[tuple[str, Audience], Bearer, Caller] = Batches(
+            lambda route, bearers: authorize_each(context, *route, bearers)
+        )
 
     def admit(self, request: Request, hashed: bytes | None) -> Bearer:
         """Charge a request to its token's digest, or to its address if it has none."""
@@ -57,7 +59,7 @@ class Gate:
             return Caller("admin")
         study_id = request.path_params.get("study", "")
         try:
-            caller = await run_in_threadpool(authorize, self.context, bearer, study_id, audience)
+            caller = await self._callers.submit((study_id, audience), bearer)
         except RefusalError as refusal:
             if refusal.kind == "unauthorized":
                 self.disown(request, bearer)
@@ -118,7 +120,8 @@ def guarded_router(audience: Audience, prefix: str, tag: str) -> APIRouter:
 
             async def guarded(request: Request) -> Response:
                 gate = gate_of(request)
-                request.state.caller = await gate.identify(request, audience)
+                request.state.caller = caller = await gate.identify(request, audience)
+                actor.set(caller.actor)
                 if self.body_field:
                     request = await gate.with_body(request, self.body_field.field_info.annotation)
                 return await handle(request)
