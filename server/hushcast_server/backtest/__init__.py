@@ -1,8 +1,20 @@
 """Replay a history through the engine, to see what a privacy level would have cost."""
 
 from hushcast_server.backtest.compare import backtest
+from hushcast_server.backtest.forecasts.replay import replay_forecasts
+from hushcast_server.backtest.forecasts.scoring import Accuracy, ForecastScores, score_forecasts
 from hushcast_server.backtest.history.files import read_history
 from hushcast_server.backtest.history.panel import History
 from hushcast_server.backtest.results import Comparison, Result
 
-__all__ = ["Comparison", "History", "Result", "backtest", "read_history"]
+__all__ = [
+    "Accuracy",
+    "Comparison",
+    "ForecastScores",
+    "History",
+    "Result",
+    "backtest",
+    "read_history",
+    "replay_forecasts",
+    "score_forecasts",
+]

@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from hushcast_shared.errors import InputError
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
@@ -25,6 +27,18 @@ class Reports:
     """Shape (runs, experts), or (1, experts) when every run has the same."""
     beds: Floats | None = None
     """Shaped as `variances`, with NaN where absent. None unless σ tells them, under `per-site`."""
+
+    def check(self, runs: int, experts: int) -> None:
+        """Refuse reports that cannot follow a round of that shape."""
+        shape = self.values.shape
+        if len(shape) != 2 or shape[0] != runs or shape[1] < experts:
+            raise InputError(f"Reports must have {runs} row(s) of at least {experts} values.")
+        if self.variances.shape not in (shape, (1, shape[1])):
+            raise InputError("Reports must have a variance for each value.")
+        if self.beds is not None and self.beds.shape not in (shape, (1, shape[1])):
+            raise InputError("Reports must have beds for each value, or none at all.")
+        if not (np.isfinite(self.values).all() and (self.variances >= 0).all()):
+            raise InputError("Reports must have finite values, and variances of 0 or more.")
 
 
 def leader(scores: Floats, active: Mask) -> Ints:

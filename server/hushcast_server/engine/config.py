@@ -1,8 +1,8 @@
 """What an engine is asked to run."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 from hushcast_server.engine.algorithms.adabatch import AdaBatch
 from hushcast_server.engine.algorithms.adaptive import CENSUS_HEAD_START, Adaptive
@@ -10,7 +10,8 @@ from hushcast_server.engine.algorithms.committee import Committee
 from hushcast_server.engine.algorithms.ftpl import FollowTheWalk
 from hushcast_server.engine.algorithms.interface import Algorithm
 from hushcast_server.engine.algorithms.meta import Meta
-from hushcast_server.engine.learners.protocol import Learner
+from hushcast_server.engine.learners.forecasting import FORECAST, Forecasting
+from hushcast_server.engine.learners.protocol import Learner, Member
 from hushcast_server.engine.learners.trend import TREND_LEARNERS
 from hushcast_server.engine.learners.variance_aware import VarianceAware
 from hushcast_server.engine.learners.walk import FTPL_LEARNER, WORST_CASE_NOISE, RandomWalk
@@ -20,6 +21,7 @@ from hushcast_shared.terms import Rule
 LEARNER_SETS: dict[str, tuple[Learner, ...]] = {
     "paper": (*TREND_LEARNERS, FTPL_LEARNER),
     "variance-aware": VarianceAware().members(),
+    "forecasting": Forecasting().members(),
 }
 
 
@@ -36,6 +38,8 @@ def _meta(config: "Config") -> Algorithm:
 
 
 def _adaptive(config: "Config") -> Algorithm:
+    if config.forecasting and config.committee[0].name == FORECAST:
+        return Committee(Adaptive(math.inf), config.committee)
     return Committee(Adaptive(CENSUS_HEAD_START if config.census else 0.0), config.committee)
 
 
@@ -43,7 +47,7 @@ _RECIPES: dict[str, _Recipe] = {
     "rw-ftpl": _Recipe(lambda config: FollowTheWalk(RandomWalk(config.least_noise))),
     "rw-adabatch": _Recipe(lambda config: config.batcher, needs_one_scale=True),
     "rw-meta": _Recipe(_meta, LEARNER_SETS["paper"]),
-    "adaptive": _Recipe(_adaptive, LEARNER_SETS["variance-aware"]),
+    "adaptive": _Recipe(_adaptive, LEARNER_SETS["forecasting"]),
 }
 
 
@@ -96,6 +100,20 @@ class Config:
     def committee(self) -> tuple[Learner, ...]:
         """The learners that run."""
         return _RECIPES[self.algorithm].default_learners if self.learners is None else self.learners
+
+    @property
+    def forecasting(self) -> Forecasting | None:
+        """The family of the learners that advise from a forecaster, if any run."""
+        families = (learner.family for learner in self.committee if isinstance(learner, Member))
+        return next((family for family in families if isinstance(family, Forecasting)), None)
+
+    def as_stored(self, names: Sequence[str]) -> "Config":
+        """A state keeps the default learners that it began with, though the default may change."""
+        if self.learners is None and self.committee:
+            for learners in LEARNER_SETS.values():
+                if learners != self.committee and [one.name for one in learners] == list(names):
+                    return replace(self, learners=learners)
+        return self
 
     @property
     def least_noise(self) -> float:

@@ -1,5 +1,6 @@
 """The one engine behind the live server (one run) and the backtest (many)."""
 
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -10,6 +11,9 @@ from hushcast_server.engine.algorithms.interface import NOBODY, Choice, Parts, S
 from hushcast_server.engine.arrays import Floats, Ints, Mask, Reports, State
 from hushcast_server.engine.config import Config
 from hushcast_server.engine.forecasts import outlook
+from hushcast_server.engine.forecasts.forecaster import Forecaster
+from hushcast_server.engine.forecasts.storage import flattened
+from hushcast_server.engine.forecasts.watchlist import Standing
 from hushcast_server.engine.learners.variance_aware import VarianceAware
 from hushcast_shared.errors import InputError
 
@@ -23,6 +27,7 @@ class Engine:
         self.set_aside = set_aside
         """The learners that sit out the coming round, each with its reason."""
         self._algorithm = config.build()
+        self._forecasting = config.forecasting
         self._parts = parts
         self._coming = parts["coming"]
 
@@ -38,15 +43,24 @@ class Engine:
         return engine
 
     def advance(
-        self, reports: Reports, rng: np.random.Generator, active: Mask | None = None
+        self,
+        reports: Reports,
+        rng: np.random.Generator,
+        active: Mask | None = None,
+        forecaster: Forecaster | None = None,
     ) -> None:
         """Learn from a round and choose for the next.
 
         Reports wider than before mean that experts have joined, at the end. `active` is False
         for retired experts; left out, it is as before.
+
+        A `forecaster` that has taken in this round, amendments included, stands in for the
+        engine's own, which is then dropped: pass one in every later round too. The selector and
+        the other learners read `reports` alone, and are never rewound.
         """
         before = self._coming["active"]
-        _check(reports, len(self.choice), len(before))
+        reports.check(len(self.choice), len(before))
+        self._check_stand_in(forecaster, reports)
         runs, experts = reports.values.shape
         if active is None:
             active = np.concatenate([before, np.ones(experts - len(before), dtype=bool)])
@@ -57,7 +71,8 @@ class Engine:
         last = Choice(self.choice, self._coming["followed"], self.learner_choices)
         if tally := self._parts.get(scorecard.PART):
             scorecard.add_round(tally, last.expert, last.by_learner, reports)
-        self._take(Step((runs, experts), experts > len(before), reports, active, rng), last)
+        step = Step((runs, experts), experts > len(before), reports, active, rng)
+        self._take(step, last, forecaster)
 
     @property
     def choice(self) -> Ints:
@@ -90,6 +105,8 @@ class Engine:
 
     def outlook(self) -> outlook.Outlook | None:
         """None under RW-AdaBatch, which may release nothing but its choice."""
+        if standing := self._parts.get("standing"):
+            return Standing(**standing).outlook(self._coming["active"])
         if "belief" not in self._parts:
             return None
         return outlook.look_ahead(self._parts["belief"], self._coming["active"])
@@ -114,18 +131,34 @@ class Engine:
         for name, array in arrays.items():
             part, _, key = name.rpartition("/")
             parts.setdefault(part, {})[key] = array
-        engine = cls(config, parts, header["set_aside"])
+        engine = cls(config.as_stored(header["learners"]), parts, header["set_aside"])
         if (header["algorithm"], *header["learners"]) != (config.algorithm, *engine.learner_names):
             raise snapshot.StateError("The stored state is of another algorithm or other learners.")
         return engine
 
-    def _take(self, step: Step, last: Choice | None) -> None:
+    def _check_stand_in(self, forecaster: Forecaster | None, reports: Reports) -> None:
+        if forecaster is not None and forecaster.shape != reports.values.shape:
+            raise InputError("The forecaster must have taken in these reports already.")
+        if forecaster is None and self._forecasting and self._forecasting.name not in self._parts:
+            raise InputError("This engine was given a forecaster before, so it needs one again.")
+
+    def _take(self, step: Step, last: Choice | None, forecaster: Forecaster | None = None) -> None:
+        if family := self._forecasting:
+            if forecaster is None:
+                forecaster = Forecaster.from_state(step_family(family, self._parts, step))
+            else:
+                self._parts.pop(family.name, None)
+            step = replace(step, advice={family.name: family.advice(forecaster, step.active)})
         made = self._algorithm.choose(self._parts, step, last)
         self._coming.update(
             choice=made.expert, followed=made.followed, learner_choices=made.by_learner
         )
         self.set_aside = made.set_aside
-        if self.config.watchlist and not self._algorithm.choice_only:
+        if not self.config.watchlist or self._algorithm.choice_only:
+            return
+        if family and forecaster:
+            self._parts["standing"] = flattened(forecaster.standing())
+        else:
             self._track_outlook(step, made.forecast)
 
     def _track_outlook(self, step: Step, forecast: Floats | None) -> None:
@@ -135,13 +168,3 @@ class Engine:
         estimates, chance = family.expectation(self._parts[family.name])
         belief = self._parts.setdefault("belief", {})
         outlook.track(belief, estimates, chance, forecast, step.reports)
-
-
-def _check(reports: Reports, runs: int, experts: int) -> None:
-    shape = reports.values.shape
-    if len(shape) != 2 or shape[0] != runs or shape[1] < experts:
-        raise InputError(f"Reports must have {runs} row(s) of at least {experts} values.")
-    if reports.variances.shape not in (shape, (1, shape[1])):
-        raise InputError("Reports must have a variance for each value.")
-    if not (np.isfinite(reports.values).all() and (reports.variances >= 0).all()):
-        raise InputError("Reports must have finite values, and variances of 0 or more.")

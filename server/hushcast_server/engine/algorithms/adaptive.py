@@ -28,7 +28,8 @@ _PLAUSIBLE = (-1.0, 2.0)
 @dataclass(frozen=True)
 class Adaptive:
     head_start: float
-    """Added to the log of the first learner's weight, which is in standard errors of its record."""
+    """Added to the log of the first learner's weight, which is in standard errors of its record.
+    If it is infinite, trusted rounds follow the first learner, which must always be awake."""
 
     def start(self, runs: int, learners: int, rng: np.random.Generator) -> State:
         by_learner = ("record", "trusted_regret", "hedged_totals")
@@ -53,14 +54,7 @@ class Adaptive:
     def decide(
         self, state: State, advice: Advice, active: Mask, rng: np.random.Generator
     ) -> Decision:
-        error = np.sqrt(state["record_variance"]) + TIE_BREAK
-        odds = _odds(np.where(advice.awake, state["record"], -np.inf), error)
-        odds[:, 0] *= math.exp(self.head_start)
-        weights = odds / odds.sum(axis=1, keepdims=True)
-        blend = np.zeros_like(advice.forecasts[0])
-        for weight, forecast in zip(weights.T, advice.forecasts, strict=True):
-            blend += weight[:, None] * forecast.clip(*_PLAUSIBLE)
-
+        blend = advice.forecasts[0] if math.isinf(self.head_start) else self._blend(state, advice)
         totals = np.where(advice.awake, state["hedged_totals"], -np.inf)
         chances = _softmax(totals, _temperature(state))
         # The Gumbel-max trick draws a learner with those chances.
@@ -70,6 +64,16 @@ class Adaptive:
         favourite = leader(blend + TIE_BREAK * rng.random(blend.shape), active)
         choice = np.where(trusted, favourite, hedged)
         return Decision(choice, np.where(trusted, NOBODY, drawn), blend)
+
+    def _blend(self, state: State, advice: Advice) -> Floats:
+        error = np.sqrt(state["record_variance"]) + TIE_BREAK
+        odds = _odds(np.where(advice.awake, state["record"], -np.inf), error)
+        odds[:, 0] *= math.exp(self.head_start)
+        weights = odds / odds.sum(axis=1, keepdims=True)
+        blend = np.zeros_like(advice.forecasts[0])
+        for weight, forecast in zip(weights.T, advice.forecasts, strict=True):
+            blend += weight[:, None] * forecast.clip(*_PLAUSIBLE)
+        return blend
 
 
 def _log_learners(state: State) -> float:

@@ -85,7 +85,7 @@ def step_family(family: Family, parts: Parts, step: Step) -> State:
 
 def consult(learners: Sequence[Learner], parts: Parts, step: Step) -> Advice:
     """Give every learner the round's reports, and take its advice."""
-    shared: dict[str, Floats] = {}
+    shared = dict(step.advice)
     forecasts, set_aside = [], {}
     for learner in learners:
         if isinstance(learner, Member):

@@ -25,6 +25,8 @@ class Step:
     """The round that has ended. None before the first."""
     active: Mask
     rng: np.random.Generator
+    advice: dict[str, Floats] = field(default_factory=dict)
+    """By name, the forecasts of families that have taken in the round already."""
 
 
 @dataclass(frozen=True)

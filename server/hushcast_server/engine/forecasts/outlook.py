@@ -95,12 +95,12 @@ def look_ahead(belief: State, active: Mask) -> Outlook:
 
     # The level moves everyone together, so it has no say in who is highest.
     own_scale = _CONTEST_STRETCH * stretch * np.sqrt(belief["own_variance"])
-    highest = _chances_highest(mean, own_scale, chance)
+    highest = chances_highest(mean, own_scale, chance)
     low, high = quantile(1 - _MISSED / 2), quantile(_MISSED / 2)
     return Outlook(chance * mean, low, high, highest, chance, mean)
 
 
-def _chances_highest(mean: Floats, scale: Floats, chance: Floats) -> Floats:
+def chances_highest(mean: Floats, scale: Floats, chance: Floats) -> Floats:
     """Integrate over the highest gain, from the top down, given that someone reports.
 
     The chance that it lies in a cell of the grid is shared out by the experts' hazards there.

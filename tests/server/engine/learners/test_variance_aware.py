@@ -4,7 +4,10 @@ import pytest
 from hushcast_server.engine import Config, Reports
 from hushcast_server.engine.learners import presence
 from hushcast_server.engine.learners.kalman import Filters
+from hushcast_server.engine.learners.variance_aware import VarianceAware
 from tests.server.engine.games import earned, noisy, play
+
+LEARNERS = VarianceAware().members()
 
 
 def steady(rounds=30):
@@ -40,7 +43,9 @@ def test_each_filter_is_the_textbook_kalman_update():
 def test_a_surprise_counts_by_its_known_noise():
     values = steady()
     values[-1, 0, 1:3] = 0.7
-    engine, _ = play(Config("adaptive"), values, np.where(np.arange(20) == 2, 0.25, 1e-4))
+    engine, _ = play(
+        Config("adaptive", learners=LEARNERS), values, np.where(np.arange(20) == 2, 0.25, 1e-4)
+    )
     _, precise, vague, unchanged, *_ = engine.outlook().forecast[0]
     assert precise - unchanged > 0.25
     assert 0 < vague - unchanged < (precise - unchanged) / 2
@@ -50,7 +55,7 @@ def test_an_absent_expert_is_unknown_and_rises_with_the_rest():
     values = steady()
     values[-3:] *= 1.5
     values[-3:, 0, 0] = np.nan
-    outlook = play(Config("adaptive"), values, 1e-4)[0].outlook()
+    outlook = play(Config("adaptive", learners=LEARNERS), values, 1e-4)[0].outlook()
     assert 0.4 < outlook.forecast_if_reported[0, 0] < 0.6
     assert outlook.chance_reported[0, 0] < 0.7
     assert outlook.low[0, 0] == 0
@@ -60,7 +65,9 @@ def test_a_small_site_that_stays_far_above_the_rest_is_found():
     gains = np.full((60, 40), 0.08)
     gains[20:, 7] = 0.5
     sigmas = np.where(np.arange(40) < 10, 0.2, 0.01)
-    _, picks = play(Config("adaptive", watchlist=False), noisy(gains, 50, sigmas), sigmas**2)
+    _, picks = play(
+        Config("adaptive", learners=LEARNERS, watchlist=False), noisy(gains, 50, sigmas), sigmas**2
+    )
     assert (picks[30:, :, 0] == 7).mean() > 0.9
 
 
@@ -82,5 +89,5 @@ def test_absences_by_lot_do_not_unseat_a_clear_leader():
     rng = np.random.default_rng(0)
     gains = np.tile([0.6] + [0.2] * 19, (100, 1))
     values = np.where(rng.random((100, 1, 20)) < 0.3, np.nan, noisy(gains, 5, 0.05))
-    _, picks = play(Config("adaptive", watchlist=False), values, 0.0025)
+    _, picks = play(Config("adaptive", learners=LEARNERS, watchlist=False), values, 0.0025)
     assert earned(gains, picks)[:, 0].mean() > 0.95 * gains[:, 0].sum()

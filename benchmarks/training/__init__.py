@@ -1,0 +1,1 @@
+"""Make the forecaster's weights, and score them on panels that they never saw."""

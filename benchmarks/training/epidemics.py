@@ -1,0 +1,111 @@
+"""Histories to learn from: simulated epidemics, and real panels cut and resized at random.
+
+Real panels hold a few dozen waves between them, which a network soon learns by heart. Simulated
+ones never repeat. Each function gives shares and beds, as (rounds, sites) with NaN where absent.
+"""
+
+import numpy as np
+from numpy.random import Generator
+from scipy.signal import lfilter
+
+from hushcast_server.engine.arrays import Floats
+
+Panel = tuple[Floats, Floats]
+_WEEKS_IN_YEAR = 52.18
+
+
+def log_uniform(rng: Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def wander(rng: Generator, rounds: int, sites: int, memory: float, smooth: bool = False) -> Floats:
+    """Autoregressive noise of unit variance. If `smooth`, it is filtered twice and has momentum."""
+    burn_in = 60
+    series = lfilter([1], [1, -memory], rng.standard_normal((rounds + burn_in, sites)), axis=0)
+    variance = 1 / (1 - memory**2)
+    if smooth:
+        series = lfilter([1], [1, -memory], series, axis=0)
+        variance = (1 + memory**2) * variance**3
+    return np.asarray(series[burn_in:] / np.sqrt(variance))
+
+
+def simulated(rng: Generator, rounds: int, sites: int) -> Panel:
+    weeks, kind = np.arange(rounds)[:, None], rng.random()
+    if kind < 0.8:
+        logs, unrest = _waves(rng, rounds, sites, seasonal=kind < 0.35), 1.0
+    else:
+        drift = log_uniform(rng, 0.03, 0.9) * wander(rng, rounds, 1, rng.uniform(0.75, 0.95), True)
+        year = np.sin(2 * np.pi * (weeks / _WEEKS_IN_YEAR + rng.random()))
+        logs = drift * rng.lognormal(0, 0.25, sites) + log_uniform(rng, 0.02, 0.3) * year
+        unrest = log_uniform(rng, 0.1, 1.2)
+    if rng.random() < 0.3:
+        holidays = log_uniform(rng, 0.02, 0.12) * rng.standard_t(3, 52) * (rng.random(52) < 0.3)
+        logs += holidays[weeks % 52]
+    common = log_uniform(rng, 0.02, 0.2) * wander(rng, rounds, 1, 0.7, True)
+    common += log_uniform(rng, 0.005, 0.07) * wander(rng, rounds, 1, 0.2)
+    own = log_uniform(rng, 0.08, 0.5) * wander(rng, rounds, sites, rng.uniform(0.85, 0.98))
+    own += log_uniform(rng, 0.05, 0.35) * wander(rng, rounds, sites, rng.uniform(0.55, 0.85), True)
+    own += log_uniform(rng, 0.02, 0.15) * rng.standard_t(4, (rounds, sites)).clip(-6, 6)
+    logs += unrest * (common + rng.lognormal(0, 0.3, sites) * own)
+    logs += log_uniform(rng, 0.15, 0.7) * rng.standard_t(5, sites).clip(-4, 4)
+
+    shares = np.exp(logs - np.quantile(logs, 0.95)) * log_uniform(rng, 0.01, 0.9)
+    shares /= np.cbrt(1 + shares**3)
+    typical = log_uniform(rng, 5, 2000) / np.quantile(shares, 0.9)
+    beds = np.round(typical * rng.lognormal(0, rng.uniform(0.4, 1.2), sites)).clip(5)
+    return _counted(rng, shares, beds) / beds, np.tile(beds, (rounds, 1))
+
+
+def _waves(rng: Generator, rounds: int, sites: int, seasonal: bool) -> Floats:
+    """The logarithm of a floor plus waves, which reach each site at its own time and height."""
+    weeks, total = np.arange(rounds)[:, None], np.zeros((rounds, sites))
+    lag, height = log_uniform(rng, 0.3, 3), log_uniform(rng, 2, 40)
+    unevenness, width = log_uniform(rng, 0.1, 0.7), log_uniform(rng, 2.5, 7)
+    usual_lags, unpunctuality = rng.normal(0, 0.6 * lag, sites), rng.uniform(1, 6)
+    peak = rng.uniform(-50, 0)
+    while peak < rounds + 30:
+        since = weeks - rng.normal(peak, unpunctuality) - rng.normal(usual_lags, lag)
+        rise = width * log_uniform(rng, 0.55, 1.5)
+        since /= np.where(since < 0, rise, rise * log_uniform(rng, 0.9, 2.2))
+        # A hyperbola: exponential growth and decay, joined by a more or less blunt top.
+        blunt = log_uniform(rng, 0.5, 2)
+        wave = np.exp(-1.1 * (np.hypot(blunt, since) - blunt) * np.hypot(1, blunt))
+        size = height * rng.lognormal(0, 0.45 if seasonal else 0.8)
+        total += size * rng.lognormal(0, unevenness, sites) * wave
+        peak += _WEEKS_IN_YEAR if seasonal else rng.uniform(14, 42)
+    return np.asarray(np.log(total + np.exp(0.4 * wander(rng, rounds, 1, 0.97))))
+
+
+def _counted(rng: Generator, shares: Floats, beds: Floats) -> Floats:
+    """Nearly binomial counts, whose chance part lingers when patients stay over a week."""
+    means, chance = shares * beds, wander(rng, *shares.shape, rng.choice([0, 0.3, 0.5]))
+    counts = means + np.sqrt(means * (1 - shares)) * chance * rng.uniform(0.6, 1.3)
+    counts = (counts + (chance**2 - 1) / 6 * np.minimum(means, 1)).clip(0, beds)
+    return np.asarray(np.round(counts) if rng.random() < 0.7 else counts)
+
+
+def varied(rng: Generator, panel: Panel, rounds: int, sites: int) -> Panel:
+    """At most that many rounds and sites of a real panel, perhaps merged, thinned or bent."""
+    shares, beds = panel
+    table = np.stack([shares * beds, beds])
+    if rng.random() < 0.1 and len(shares) > 140:
+        table = table[:, rng.integers(2) :: 2]
+    length = table.shape[1]
+    first = rng.integers(length - min(rounds, int(0.7 * length)))
+    table = table[:, first : first + rounds, rng.permutation(table.shape[2])]
+    if table.shape[2] >= 50 and rng.random() < 0.25:
+        merged = int(rng.integers(2, table.shape[2] // 12))
+        table = table[..., : table.shape[2] // merged * merged]
+        table = table.reshape(2, table.shape[1], -1, merged).sum(axis=3)
+    cases, beds = table[..., :sites]
+    if rng.random() < 0.5:
+        bend = np.exp(log_uniform(rng, 0.1, 0.45) * wander(rng, len(cases), 1, 0.85, True))
+        bend /= bend.mean()
+        cases = cases * bend / (1 + cases / beds * (bend - 1))
+    typical = np.nansum(cases) / max(np.isfinite(cases).sum(), 1)
+    if typical > 15 and rng.random() < 0.5:
+        kept = log_uniform(rng, max(3 / typical, 0.01), 1)
+        whole = (np.nan_to_num(cases) + rng.random(cases.shape)).astype(int)
+        cases = np.where(np.isnan(cases), np.nan, rng.binomial(whole, kept))
+        beds = (beds * kept).clip(3)
+    return (cases / beds).clip(0, 1), beds

@@ -1,0 +1,1 @@
+"""Replay the forecasts, and score them as forecast hubs do."""

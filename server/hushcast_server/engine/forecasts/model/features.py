@@ -1,0 +1,58 @@
+"""What the network is shown of each hospital. Every feature is a ratio, of a size near 1."""
+
+import numpy as np
+
+from hushcast_server.engine.arrays import Floats
+from hushcast_server.engine.forecasts.model.filters import Filters
+from hushcast_server.engine.forecasts.model.regression import Regression
+from hushcast_server.engine.forecasts.storage import double
+
+OWN_FEATURES = 35
+
+
+def features(filters: Filters, regression: Regression) -> Floats:
+    """A row for each run and expert: first the expert's own features, then the study's."""
+    anchor, unit, grain = filters.anchor, filters.unit, filters.grain
+    blurred = np.sqrt(unit**2 + filters.noise)
+    liveliness, common_liveliness = filters.liveliness()
+    errors, growth = double(filters.errors), filters.curve.growth
+    height = anchor / unit
+    departures = [
+        *(filters.levels[1:] - anchor) / unit,
+        (filters.levels[0] - anchor) / unit,
+        *(filters.recent - anchor) / blurred,
+        (filters.common_level - anchor) / unit,
+        (filters.peak - anchor) / unit / 4,
+        *regression.offsets(),
+        height * growth[0],
+        height * growth[1],
+        height / 3,
+    ]
+    own = [
+        *np.arcsinh(departures),
+        3 * unit / (unit + 1 - anchor).clip(3 * unit / 2),
+        2 * unit / blurred - 1,
+        2 * np.sqrt(filters.variances[0]) / (unit + np.sqrt(filters.variances[0])),
+        np.log(grain / unit + 0.01) / 2 + 1,
+        np.log(liveliness) / 2,
+        *4 * (errors[1:] - errors[0]) / (1 + errors[0] + errors[1:]),
+        2 * errors[0] - 1.4,
+        np.log1p(filters.silent_for.clip(0, 20)),
+        1.0 * (filters.wild != 0),
+        2 / (1.0 + filters.reports),
+        1.0 * (filters.beds == 0),
+    ]
+    shared = filters.common_errors
+    common = [
+        *filters.curve.features(),
+        np.log(common_liveliness) / 2,
+        *6 * (shared[1:] - shared[0]) / (1 + shared[0] + shared[1:]),
+        2 * shared[0] - 1.4,
+        *3 * filters.breadth[:, 0],
+        *2 * filters.breadth[:, 1] - 1.4,
+        *2 * regression.errors[[0, -1], 0],
+        *2 * regression.errors[[0, -1], 1] - 1.6,
+    ]
+    table = np.empty((len(own) + len(common), *anchor.shape))
+    table[: len(own)], table[len(own) :] = own, common
+    return table.reshape(len(table), -1).T

@@ -1,0 +1,94 @@
+"""How run 0's forecasts have done against the naive baseline, as far as noisy reports can tell.
+
+Both are scored on the noisy reports. Ours are widened by each report's known noise. The baseline
+is the last report, give or take the hospital's mean past change, in a Laplace distribution.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hushcast_server.engine.arrays import Floats, Ints, Mask
+from hushcast_server.engine.forecasts.distribution import (
+    HORIZONS,
+    LEVELS,
+    interval_score,
+    with_noise,
+)
+from hushcast_server.engine.forecasts.model.filters import Round
+from hushcast_server.engine.forecasts.storage import Singles, pushed, single
+
+_LAPLACE = np.sign(0.5 - LEVELS) * np.log(1 - np.abs(2 * LEVELS - 1))
+# The baseline needs a few changes before its spread means anything.
+_LEAST_CHANGES, _MOST_CHANGES = 4, 255
+
+
+@dataclass(frozen=True)
+class Score:
+    """Total interval scores, in patients where beds are known. Lower is better."""
+
+    forecasts: int
+    ours: float
+    baseline: float
+
+    @property
+    def ratio(self) -> float | None:
+        """Under 1 where ours are better, and None until there is something to compare."""
+        return self.ours / self.baseline if self.baseline > 0 else None
+
+
+@dataclass(frozen=True)
+class Skill:
+    overall: Score
+    by_horizon: tuple[Score, ...]
+    note: str = (
+        "The forecasts and the baseline (no change from the last report) are both scored on noisy "
+        "reports. The more noise, the less the ratio says of the true counts."
+    )
+
+
+@dataclass(frozen=True)
+class Record:
+    """The first axis is the horizon."""
+
+    reported: Mask
+    """Whether each expert had a believed report that many rounds ago."""
+    changes: NDArray[np.uint8]
+    mean_change: Singles
+    forecasts: Ints
+    totals: Floats
+    """Ours, and the baseline's."""
+
+    @classmethod
+    def start(cls, experts: int) -> Self:
+        return cls(
+            reported=np.zeros((HORIZONS, experts), dtype=np.bool_),
+            changes=np.zeros((HORIZONS, experts), dtype=np.uint8),
+            mean_change=np.zeros((HORIZONS, experts), dtype=np.float32),
+            forecasts=np.zeros(HORIZONS, dtype=np.int64),
+            totals=np.zeros((HORIZONS, 2)),
+        )
+
+    def after(self, due: Floats, earlier: Singles, latest: Round, sizes: Floats) -> "Record":
+        """Score the quantiles that were `due`, and the `earlier` reports, on the `latest` round."""
+        values, paired = latest.values[0], self.reported & latest.used[0]
+        scored = paired & (self.changes >= _LEAST_CHANGES)
+        change = values - earlier
+        ours = interval_score(with_noise(due, latest.variances[0]), values)
+        naive = interval_score(self.mean_change[..., None] * _LAPLACE, change)
+        changes = self.changes + (paired & (self.changes < _MOST_CHANGES))
+        step = paired * (np.abs(change) - self.mean_change) / np.maximum(changes, 1)
+        return Record(
+            reported=pushed(latest.used[0], self.reported),
+            changes=changes,
+            mean_change=single(self.mean_change + step),
+            forecasts=self.forecasts + scored.sum(axis=1),
+            totals=self.totals + np.stack([ours * scored, naive * scored], axis=1) @ sizes,
+        )
+
+    def read(self) -> Skill:
+        rows = zip(self.forecasts.tolist(), self.totals.tolist(), strict=True)
+        overall = Score(int(self.forecasts.sum()), *self.totals.sum(axis=0).tolist())
+        return Skill(overall, tuple(Score(count, *totals) for count, totals in rows))
