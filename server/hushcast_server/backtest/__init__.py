@@ -6,12 +6,14 @@ from hushcast_server.backtest.forecasts.scoring import Accuracy, ForecastScores,
 from hushcast_server.backtest.history.files import read_history
 from hushcast_server.backtest.history.panel import History
 from hushcast_server.backtest.results import Comparison, Result
+from hushcast_server.backtest.simulation.mishaps import Mishaps
 
 __all__ = [
     "Accuracy",
     "Comparison",
     "ForecastScores",
     "History",
+    "Mishaps",
     "Result",
     "backtest",
     "read_history",
