@@ -1,6 +1,7 @@
 """The API's table of contents. The busiest routes come first, as they are tried in order."""
 
 from hushcast_server.api import (
+    admin_alerts,
     admin_hospitals,
     admin_invites,
     admin_members,
@@ -24,6 +25,7 @@ ROUTERS = (
     *admin_invites.ROUTERS,
     *admin_staff.ROUTERS,
     *admin_rounds.ROUTERS,
+    *admin_alerts.ROUTERS,
     *privacy.ROUTERS,
     health.router,
 )

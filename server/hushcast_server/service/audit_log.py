@@ -51,10 +51,15 @@ def of_study(
     return _page(context, [audit_log.c.study == study_id, since], window, newest_first)
 
 
+def latest_first(key: ColumnElement[int]) -> ColumnElement[int]:
+    """An order for paging a log backwards."""
+    return (_LAST_CURSOR - key).label("place")
+
+
 def _page(
     context: Context, chosen: list[ColumnElement[bool]], window: Window, newest_first: bool
 ) -> Page[AuditEntry]:
-    order = (_LAST_CURSOR - audit_log.c.pk if newest_first else audit_log.c.pk).label("place")
+    order = latest_first(audit_log.c.pk) if newest_first else audit_log.c.pk.label("place")
     with context.database.connect() as connection:
         rows, cursor = window.fetch(connection, select(audit_log, order).where(*chosen), order)
     return Page(items=[AuditEntry(**row._asdict()) for row in rows], next=cursor)

@@ -3,9 +3,10 @@
 import secrets
 from collections.abc import Callable
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
+from hushcast_server.service.alerts.settings import AlertSettings
 from hushcast_server.settings import Settings
 from hushcast_server.store.database import Database
 
@@ -24,3 +25,5 @@ class Context:
     settings: Settings
     now: Callable[[], datetime] = _system_time
     new_seed: Callable[[], bytes] = secrets.token_bytes
+    # Not read from the environment by default, so that a demo can alert nobody.
+    alerts: AlertSettings = field(default_factory=AlertSettings.model_construct)

@@ -4,7 +4,6 @@ import hashlib
 import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Literal
 
 from sqlalchemy import and_, bindparam, literal, select
@@ -49,11 +48,6 @@ _IDENTIFY = (
     .outerjoin(studies, studies.c.id == bindparam("study_id"))
     .outerjoin(members, members.c.token_digest.in_(bindparam("digests")))
 )
-_WITH_VERSION = _IDENTIFY.add_columns(
-    studies.c.open_round, studies.c.created_at, rounds.c.closed_at
-).outerjoin(
-    rounds, and_(rounds.c.study == studies.c.pk, rounds.c.round == studies.c.open_round - 1)
-)
 _COVERED = (
     select(experts.c.name)
     .join_from(seats, experts, SEAT_EXPERT)
@@ -85,6 +79,10 @@ class Caller:
         return self.role in _AUDIENCES[audience][0]
 
     @property
+    def is_staff(self) -> bool:
+        return self.among("staff")
+
+    @property
     def actor(self) -> str:
         """Who this is in the audit log. With its role, no name can pass for the admin."""
         return f"{self.name} ({self.role.replace('-', ' ')})" if self.name else self.role
@@ -100,7 +98,10 @@ def digest(token: str) -> bytes:
 
 
 def authorize(context: Context, bearer: Bearer, study_id: str, audience: Audience) -> Caller:
-    return _admitted(authorize_each(context, study_id, audience, [bearer])[0])
+    [verdict] = authorize_each(context, study_id, audience, [bearer])
+    if isinstance(verdict, RefusalError):
+        raise verdict
+    return verdict
 
 
 def authorize_each(
@@ -117,20 +118,9 @@ def authorize_each(
 def sees_reports_of(context: Context, caller: Caller, expert: str) -> bool:
     """Noisy reports are for staff, and for the hospital that sent them."""
     if caller.role != "reporter":
-        return caller.among("staff")
+        return caller.is_staff
     with context.database.connect() as connection:
         return expert in connection.scalars(_COVERED, {"reporter": caller.member}).all()
-
-
-def authorized_version(
-    context: Context, bearer: Bearer, study_id: str
-) -> tuple[int, int, datetime]:
-    """What names the open round's prediction. It is the busiest read, so one query does it all."""
-    digests = [bearer.digest] if bearer.digest else []
-    with context.database.connect() as connection:
-        row = connection.execute(_WITH_VERSION, {"study_id": study_id, "digests": digests}).one()
-    _admitted(_judge(row, row if row.token_digest else None, bearer, study_id, "public"))
-    return row.study, row.open_round, row.closed_at or row.created_at
 
 
 def authorized_prediction(context: Context, bearer: Bearer, study_id: str) -> str:
@@ -145,12 +135,6 @@ def study_of(context: Context, bearer: Bearer) -> str | None:
     query = select(studies.c.id).join(members).where(members.c.token_digest == bindparam("digest"))
     with context.database.connect() as connection:
         return connection.execute(query, {"digest": bearer.digest}).scalar()
-
-
-def _admitted(verdict: Caller | RefusalError) -> Caller:
-    if isinstance(verdict, RefusalError):
-        raise verdict
-    return verdict
 
 
 def _judge(

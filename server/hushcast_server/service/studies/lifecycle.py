@@ -102,15 +102,7 @@ def view(context: Context, study_id: str, caller: Caller, *, brief: bool) -> Stu
         if caller.role == "reporter":
             covered = experts_by_reporter(connection, [caller.member])[caller.member]
             identity = Identity(id=caller.name, experts=list(covered))
-    return StudyView(
-        **dict(study.terms),
-        experts=names,
-        open_round=study.open_day,
-        closes_at=study.closes_at,
-        public=study.public,
-        amend_rounds=study.amend_rounds,
-        reporter=identity,
-    )
+    return study.view(identity, names)
 
 
 def change(context: Context, study_id: str, wanted: StudyChange) -> StudyRecord:

@@ -15,6 +15,7 @@ from hushcast_server.store.tables.studies import studies
 from hushcast_shared.admin import Deadline, Options, StudyRecord
 from hushcast_shared.rounds import Calendar
 from hushcast_shared.terms import Terms
+from hushcast_shared.wire import Identity, StudyView
 
 # What new studies are stored with. Those of the first release have 1.
 EDITION = 2
@@ -91,6 +92,19 @@ class Study:
                 "round-not-begun",
                 f"The round of {day} has not begun in {self.terms.timezone}. Try again that day.",
             )
+
+    def view(self, reporter: Identity | None, experts: list[str] | None = None) -> StudyView:
+        return StudyView(
+            **dict(self.terms),
+            experts=experts,
+            open_round=self.open_day,
+            closes_at=self.closes_at,
+            public=self.public,
+            amend_rounds=self.amend_rounds,
+            title=self.title,
+            threshold=self.threshold,
+            reporter=reporter,
+        )
 
     def record(self) -> StudyRecord:
         return StudyRecord(

@@ -5,7 +5,6 @@ from sqlalchemy import (
     Boolean,
     Column,
     Float,
-    Index,
     Integer,
     LargeBinary,
     Table,
@@ -54,7 +53,6 @@ experts = Table(
     Column("region", Text),
     Column("contact", Text),
     UniqueConstraint("study", "name"),
-    Index(None, "study", "region"),
 )
 
 # Names its study by id, so that it outlives a deletion.

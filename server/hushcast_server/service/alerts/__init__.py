@@ -1,0 +1,1 @@
+"""Tell staff what has happened, and remind hospitals. No request or close waits for any of it."""

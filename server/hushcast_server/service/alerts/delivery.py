@@ -1,0 +1,58 @@
+"""Hand one message to Apprise, as text. It is slow to import, so only its users pay for that."""
+
+import re
+from typing import Any
+
+_ADDRESS = re.compile(r"[A-Za-z0-9][A-Za-z0-9._+'-]{0,63}@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)+")
+_MAX_ADDRESSES = 5
+_MAIL = ("mailto", "mailtos")
+# Mail and plain webhooks act on nothing in a text. Chat services read @everyone and <!channel>.
+_LITERAL = (*_MAIL, "json", "jsons", "form", "forms", "xml", "xmls")
+_INERT = str.maketrans({"@": "@\N{WORD JOINER}", "<": "\N{FULLWIDTH LESS-THAN SIGN}"})
+
+
+def addresses_in(contact: str | None) -> list[str]:
+    """The email addresses among a contact's words. Part of a URL is not one.
+
+    >>> addresses_in("Night desk <icu@example.org>, 555 0100, json://a@example.org/hook")
+    ['icu@example.org']
+    """
+    words = re.split(r"[\s,;<>()]+", contact or "")
+    bare = (word.removeprefix("mailto:").rstrip(".") for word in words)
+    return list(dict.fromkeys(filter(_ADDRESS.fullmatch, bare)))[:_MAX_ADDRESSES]
+
+
+def is_usable(url: str) -> bool:
+    return _service(url) is not None
+
+
+def is_mail_server(url: str) -> bool:
+    return _scheme(url) in _MAIL and _service(url, "nobody@example.org") is not None
+
+
+def send(url: str, title: str, body: str, recipient: str | None = None) -> bool:
+    """Whether the destination took the message. `recipient` replaces those of a mail URL."""
+    from apprise import Apprise, NotifyFormat
+
+    if _scheme(url) not in _LITERAL:
+        title, body = title.translate(_INERT), body.translate(_INERT)
+    service = _service(url, recipient)
+    if service is None:
+        return False
+    return bool(Apprise(service).notify(body, title, body_format=NotifyFormat.TEXT))
+
+
+def _scheme(url: str) -> str:
+    return url.partition("://")[0].lower()
+
+
+def _service(url: str, recipient: str | None = None) -> Any:
+    from apprise import Apprise, AppriseAsset
+    from apprise.plugins.email import NotifyEmail
+
+    asset = AppriseAsset(app_id="Hushcast", app_desc="Hushcast", async_mode=False)
+    if recipient is None:
+        return Apprise.instantiate(url, asset)
+    # The address is set on the parsed URL, so that it cannot change the server or its options.
+    parsed = NotifyEmail.parse_url(url)
+    return Apprise.instantiate(parsed | {"targets": [recipient]}, asset) if parsed else None
