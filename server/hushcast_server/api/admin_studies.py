@@ -1,14 +1,14 @@
 """The coordinator's routes for studies."""
 
-import tempfile
-from collections.abc import Iterator
-from typing import IO, Annotated
+from functools import partial
+from typing import Annotated
 
 from fastapi import Query
 from fastapi.responses import StreamingResponse
 
 from hushcast_server.api.gate import guarded_router
 from hushcast_server.api.parameters import Paging, Service, StudyName
+from hushcast_server.api.spooling import spooled
 from hushcast_server.service import audit_log
 from hushcast_server.service.studies import export, lifecycle, overdue
 from hushcast_shared.admin import (
@@ -87,24 +87,8 @@ def export_study(
     context: Service, study: StudyName, format: export.Format = "json"
 ) -> StreamingResponse:
     """The whole study as JSON, or its noisy reports as CSV."""
-    # Through a file, so that a slow download holds no transaction and a failure is still a 503.
-    file = tempfile.TemporaryFile("w+", encoding="utf-8", newline="")  # noqa: SIM115
-    try:
-        export.write(context, study, format, file)
-    except Exception:
-        file.close()
-        raise
-    return StreamingResponse(
-        _drain(file),
-        media_type=_MEDIA_TYPES[format],
-        headers={"Content-Disposition": f'attachment; filename="{study}.{format}"'},
-    )
-
-
-def _drain(file: IO[str]) -> Iterator[str]:
-    with file:
-        file.seek(0)
-        yield from iter(lambda: file.read(2**18), "")
+    write = partial(export.write, context, study, format)
+    return spooled(write, _MEDIA_TYPES[format], f"{study}.{format}")
 
 
 @admin.get("/audit")

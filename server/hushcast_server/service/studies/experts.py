@@ -12,6 +12,7 @@ from sqlalchemy import Connection, insert, or_, select, update
 from hushcast_server.service import audit_log
 from hushcast_server.service.context import Context
 from hushcast_server.service.paging import AnyRow, Window
+from hushcast_server.service.predictions import checkpoints
 from hushcast_server.service.refusals import RefusalError, quoted
 from hushcast_server.service.rounds.attendance import ACTIVE, count_active, count_awaited
 from hushcast_server.service.rounds.closing import close_due
@@ -108,9 +109,11 @@ def retire(context: Context, study_id: str, name: str) -> ExpertRecord:
 def edit(context: Context, study_id: str, name: str, wanted: Profile) -> ExpertRecord:
     changes = wanted.model_dump(exclude_unset=True)
     with writing(context, study_id) as (connection, study):
-        position = _find(connection, study, name).position
+        row = _find(connection, study, name)
+        if changes.get("region", row.region) != row.region:
+            checkpoints.forget(connection, study)
         if changes:
-            this_expert = update(experts).filter_by(study=study.pk, position=position)
+            this_expert = update(experts).filter_by(study=study.pk, name=name)
             connection.execute(this_expert.values(changes))
             # The log outlives the study, so it keeps no contact.
             audit_log.record(

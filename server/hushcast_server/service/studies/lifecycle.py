@@ -10,9 +10,8 @@ from hushcast_server.service.context import Context
 from hushcast_server.service.members.access import Caller
 from hushcast_server.service.members.tokens import experts_by_reporter
 from hushcast_server.service.paging import Window
-from hushcast_server.service.predictions.publishing import publish
+from hushcast_server.service.predictions.publishing import publish_first
 from hushcast_server.service.refusals import RefusalError, quoted
-from hushcast_server.service.rounds import stepping
 from hushcast_server.service.rounds.attendance import ACTIVE
 from hushcast_server.service.rounds.checks import require_amendments
 from hushcast_server.service.rounds.closing import close_due
@@ -63,8 +62,7 @@ def insert_study(context: Context, connection: Connection, new: NewStudy) -> Stu
     study = load(connection, new.id)
     listed = NewExperts.model_construct(experts=new.experts, profiles=new.profiles)
     insert_experts(context, connection, study, listed, first_position=0, joined_in=None)
-    names = dict.fromkeys(new.experts, True)
-    publish(connection, study, stepping.start(study, names), 0, names)
+    publish_first(context, connection, study)
     save(connection, study, closes_at=closes_at(connection, study, 0))
     audit_log.record(context, connection, study, audit_log.CREATED, terms=row["terms"])
     return load(connection, new.id)
