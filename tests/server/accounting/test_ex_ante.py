@@ -56,6 +56,24 @@ def test_figure_one_reference_values(rule, round_number, delta, epsilon):
     assert mixture.epsilon(1e-5) == pytest.approx(epsilon, rel=0.001)
 
 
+@pytest.mark.parametrize(
+    ("block", "epsilons", "delta"),
+    [
+        (1, (4.376, 4.300, 3.857), 0.0212),
+        (2, (2.943, 2.915, 2.631), 0.0078),
+        (4, (1.993, 1.985, 1.810), 0.0017),
+        (8, (1.356, 1.355, 1.254), 0.00013),
+    ],
+)
+def test_reference_values_for_blocks(block, epsilons, delta):
+    mixtures = [
+        Mixture.of_batches(1.0, *batch_size_bound(AdaBatch(5.0, min_batch=block), 25, number))
+        for number in (8, 100, 10_000)
+    ]
+    assert [mixture.epsilon(1e-5) for mixture in mixtures] == pytest.approx(epsilons, abs=0.001)
+    assert float(f"{mixtures[-1].delta(1.0):.{3 if block == 1 else 2}g}") == delta
+
+
 def test_the_first_round_and_a_lone_expert_gain_nothing():
     for experts, round_number in ((25, 1), (1, 500)):
         mixture = Mixture.of_batches(0.5, *batch_size_bound(AdaBatch(5.0), experts, round_number))
@@ -79,6 +97,8 @@ DATA = {
         # With two experts and little drift the bound is nearly tight, so an off-by-one would show.
         (AdaBatch(100.0, tolerance=0.5), 2),
         (AdaBatch(100.0, tolerance=1.0), 25),
+        (AdaBatch(5.0, min_batch=4), 10),
+        (AdaBatch(100.0, tolerance=0.5, min_batch=3), 2),
     ],
 )
 def test_simulation_never_contradicts_the_bound(algorithm, experts, data):
@@ -88,6 +108,7 @@ def test_simulation_never_contradicts_the_bound(algorithm, experts, data):
     variances = np.full((1, experts), algorithm.noise_scale**2)
     for number in range(1, 121):
         if number in (1, 2, 3, 4, 10, 60, 120):
+            assert (state["batch_size"] % algorithm.min_batch == 0).all()
             sizes, cdf = batch_size_bound(algorithm, experts, number)
             smaller = (state["batch_size"][:, None] < np.append(sizes[1:], np.inf)).sum(axis=0)
             assert binom.sf(smaller - 1, runs, cdf).min() > 1e-11
@@ -105,6 +126,7 @@ def test_simulation_never_contradicts_the_bound(algorithm, experts, data):
         st.floats(1e-12, 1e12),
         st.sampled_from(["paper", "pairwise"]),
         st.floats(5e-324, 1),
+        st.sampled_from([1, 4, 366]),
     ),
     st.sampled_from([2, 25, 10**6]),
     st.integers(1, 10**6),
@@ -112,4 +134,4 @@ def test_simulation_never_contradicts_the_bound(algorithm, experts, data):
 def test_any_setting_gives_a_distribution_no_worse_than_local(algorithm, experts, round_number):
     mixture = Mixture.of_batches(1.0, *batch_size_bound(algorithm, experts, round_number))
     assert mixture.weights.sum() == pytest.approx(1, abs=1e-12)
-    assert 0 < mixture.delta(2.0) <= gdp.delta_for_epsilon(1.0, 2.0)
+    assert 0 < mixture.delta(2.0) <= gdp.delta_for_epsilon(1 / math.sqrt(algorithm.min_batch), 2.0)

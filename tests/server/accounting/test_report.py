@@ -1,10 +1,17 @@
 import numpy as np
 import opendp.prelude as dp
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import ndtr, ndtri
 
+from hushcast_server.accounting.findings import study
+from hushcast_server.accounting.plot import draw_curves
 from hushcast_server.accounting.question import Batching, Points, Setting
 from hushcast_server.accounting.report import privacy_curves, privacy_report
 from hushcast_server.engine.algorithms.adabatch import AdaBatch
+from hushcast_shared.calibration import total_mu
+from hushcast_shared.gdp import compose
 from hushcast_shared.rounding import percent, rounded_up
 from hushcast_shared.terms import Noise
 
@@ -34,6 +41,51 @@ def test_amplification_stands_beside_the_local_figure_with_its_conditions():
     assert "No extra privacy" in report.summary[-2]
     for name, (low, high) in report.simulated.band:
         assert low < getattr(report.simulated, name) < high
+
+
+def test_an_admission_costs_the_same_however_long_the_stay_or_the_study():
+    setting = Setting(0.5, Noise(), rounds=520, counts="admissions")
+    report = privacy_report(setting, Points(), stay=52, readmissions=3)
+    assert [figure.mu for figure in report.figures] == [0.5, 0.5, 1, 0.5]
+    assert all("admission" in figure.unit for figure in report.figures)
+    for phrase in ("whole study", "readmission", "correction", "newly admitted"):
+        assert phrase in " ".join(report.summary)
+
+
+@given(st.sampled_from(["census", "admissions"]), st.lists(st.integers(0, 5), max_size=9))
+def test_the_server_adds_up_a_study_as_the_ledger_does(counts, corrections):
+    made = tuple(filter(None, corrections))
+    setting = Setting(0.3, Noise(), len(corrections), counts=counts, corrections=made)
+    charges = [compose([0.3] * (1 + each)) for each in corrections]
+    assert study(setting, len(corrections)).mixture.mus == pytest.approx(
+        [total_mu(counts, charges)]
+    )
+
+
+@pytest.mark.parametrize(
+    ("setting", "phrase"),
+    [
+        (Setting(1.0, Noise()), "to within about 1.4 patients"),
+        (Setting(1.0, Noise()), "never its occupied beds"),
+        (Setting(1.0, Noise(), period_days=1), "a stay of 4 days"),
+        (Setting(1.0, Noise(), reporters_per_expert=2), "√r: by up to 1.415"),
+        (Setting(1.0, Noise(calibration="uniform", min_beds=20)), "to or from a smaller hospital"),
+        (Setting(0.12345678901234, Noise()), "μ = 0.12345678901234 "),
+        (BATCHED, "Every reporter adds honest noise"),
+    ],
+)
+def test_each_caveat_is_said(setting, phrase):
+    report = privacy_report(setting, Points())
+    assert phrase in " ".join(report.summary + report.conditions)
+
+
+def test_the_plot_of_the_default_study_has_the_dashboards_axes():
+    left, right = draw_curves(Setting(1.0, Noise(), rounds=9), 4, 1, 0).axes
+    labels = [(axes.get_xlabel(), axes.get_ylabel()) for axes in (left, right)]
+    assert labels == [("False alarms", "Hits"), ("ε", "δ")]
+    for line, mu in zip(left.lines, (0, 1, 2, 3), strict=True):
+        alarms, hits = line.get_data()
+        np.testing.assert_allclose(hits, ndtr(ndtri(alarms) + mu), atol=1e-12)
 
 
 def test_curves_are_trade_off_functions_in_the_right_order():

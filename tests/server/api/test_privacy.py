@@ -88,14 +88,90 @@ def test_the_bound_is_for_the_noise_that_the_study_runs_with(sqlite_server, term
     assert len(report["conditions"]) == 4
 
 
-def test_only_the_admin_may_ask(sqlite_server):
+def test_only_the_admin_and_the_studys_staff_may_ask(sqlite_server):
     tokens = sqlite_server.study(**BATCHED, public=True)
     reader = sqlite_server.reader()
+    officer = {"id": "officer", "role": "privacy-officer"}
+    officer = ok(sqlite_server.post("/v1/admin/studies/s/staff", officer))["token"]
     for route in ROUTES:
+        assert ok(sqlite_server.get(route, officer)) == ok(sqlite_server.get(route))
         assert sqlite_server.get(route, None).status_code == 401
         assert sqlite_server.get(route, tokens["a"]).status_code == 403
         assert sqlite_server.get(route, reader).status_code == 403
         assert sqlite_server.get(route.replace("/s/", "/none/")).status_code == 404
+
+
+def amended_study(server, **terms):
+    """Three weeks. `a` corrects the first twice, `b` corrects the first two, and `c` is late."""
+    tokens = server.study(**terms)
+    for number in range(3):
+        for name in "ab":
+            ok(server.report(tokens[name], number, {name: 0.1}))
+        ok(server.close(number))
+    for name, number, revision in [("a", 0, 1), ("a", 0, 2), ("a", 0, 2), ("b", 0, 1), ("b", 1, 1)]:
+        ok(server.amend(tokens[name], number, {name: 0.2}, revision))
+    ok(server.amend(tokens["c"], 2, {"c": 0.1}))
+    return tokens
+
+
+def draws(figure):
+    """At μ = 1, the number of noise draws that a figure stands for."""
+    return round(figure["mu"] ** 2, 9)
+
+
+@pytest.mark.parametrize(
+    ("counts", "whole", "stay", "spent"),
+    [("census", 6, 5, [5, 5, 1]), ("admissions", 3, 3, [3, 2, 1])],
+)
+def test_corrections_are_charged_and_nothing_is_refunded(server, counts, whole, stay, spent):
+    tokens = amended_study(server, counts=counts)
+    before = [ok(server.get(route, stay=2)) for route in ROUTES]
+    report, _, rounds, reporters = before
+    found = [draws(report[name]) for name in ("local", "corrected", "stay", "study")]
+    assert found == [1, 3, stay, whole]
+    assert [draws(item["local"]) for item in rounds["items"]] == [3, 2, 1, 1]
+    assert [item["corrections"] for item in rounds["items"]] == [2, 1, 0, 0]
+    assert [draws(item["spent"]) for item in reporters["items"]] == spent
+    sent = [(item["rounds"], item["corrections"]) for item in reporters["items"]]
+    assert sent == [(3, 2), (3, 2), (1, 0)]
+
+    ok(server.withdraw(tokens["a"], 0))
+    ok(server.void("b", 1))
+    ok(server.withdraw(tokens["c"], 2))
+    assert [ok(server.get(route, stay=2)) for route in ROUTES] == before
+
+
+def test_a_hospital_reads_the_statement_with_its_own_spend_and_no_one_elses(server):
+    tokens, path = amended_study(server), "/v1/studies/s/privacy"
+    mine, anyones = ok(server.get(path, tokens["c"])), ok(server.get(path, server.reader()))
+    assert (draws(mine["study"]), mine["corrected"], anyones["study"]) == (1, None, None)
+    assert draws(ok(server.get(path, tokens["b"]))["study"]) == 5
+    assert "any one person" in " ".join(mine["summary"])
+
+    ok(server.amend(tokens["a"], 2, {"a": 0.3}, 1))
+    ok(server.report(tokens["a"], 5, {"a": 0.3}))
+    assert ok(server.get(path, tokens["c"])) == mine
+
+    ok(server.post("/v1/admin/studies/s/reporters/b/retire"))
+    successor = server.enrol("b2", ["b"])
+    ok(server.report(successor, 3, {"b": 0.1}))
+    assert draws(ok(server.get(path, successor))["study"]) == 6
+
+
+@pytest.mark.parametrize(("counts", "stay"), [("census", 4), ("admissions", 0.25)])
+def test_an_admission_gains_all_of_a_block_and_a_stay_that_fills_it_nothing(
+    sqlite_server, counts, stay
+):
+    sqlite_server.study(**BATCHED, min_batch=4, counts=counts)
+    for number in range(4):
+        ok(sqlite_server.close(number))
+    first, *_ = every_item(sqlite_server, f"{URL}/rounds", stay=4)
+    assert (first["batch_size"], draws(first["amplified"])) == (4, 0.25)
+    assert draws(first["amplified_stay"]) == stay
+    report = ok(sqlite_server.get(URL, runs=20))
+    assert (draws(report["local"]), draws(report["blocks"])) == (1, 0.25)
+    for worst in (report["amplified"]["epsilon"], report["simulated"]["band"]["epsilon"][1]):
+        assert worst <= report["blocks"]["epsilon"] + 1e-9
 
 
 @pytest.mark.parametrize("mu", [0.001, 1000])

@@ -56,6 +56,26 @@ def test_backwards_from_an_attack_rate_takes_the_stricter_target():
     assert report["stay"]["hit_rate"] <= 0.2
 
 
+def test_a_target_for_admissions_counts_readmissions_and_corrections_but_not_the_stay():
+    line, alone = "--target-epsilon 2 --counts admissions", 1 / get_sigma_gaussian(2, 1e-5)
+    assert answer(f"{line} --stay 52")["mu"] == pytest.approx(alone, rel=1e-3)
+    report = answer(f"{line} --readmissions 2 --corrections 2")
+    assert report["mu"] == pytest.approx(alone / 3, rel=1e-3)
+    assert 1.99 < report["readmitted"]["epsilon"] <= 2
+
+
+def test_blocks_amplify_from_the_first_round():
+    first, later = (answer(f"--mu 1 --experts 25 --round {t} --min-batch 4") for t in (1, 100))
+    assert first["amplified"]["mu"] == first["blocks"]["mu"] == first["heuristic"]["mu"] == 0.5
+    assert later["amplified"]["epsilon"] == pytest.approx(1.985, abs=0.001)
+
+
+def test_a_plot_with_no_option_of_batching_is_of_the_default_study(tmp_path):
+    report = answer(f"--mu 1 --plot '{tmp_path / 'default.svg'}'")
+    assert (report["amplified"], report["noise_patients"]) == (None, math.sqrt(2))
+    assert "a stay of 4 weeks" in (tmp_path / "default.svg").read_text(encoding="utf-8")
+
+
 def test_the_text_shows_both_adversaries_the_band_and_the_conditions():
     text = run("--mu 1 --experts 5 --round 50 --runs 100")
     for phrase in ("4.378", "server included", "only predictions", "95% band", "no other study"):
@@ -92,6 +112,12 @@ def test_the_plot_is_written_and_json_stays_alone(tmp_path, suffix, magic):
         ("--mu 1 --experts 25 --round 10000 --runs 20000", "at most 10,000 runs"),
         ("--mu 1 --experts 2 --round 1000000 --runs 1", "round 100,000 at most"),
         ("--mu 1 --min-beds 10 --sensitivity 1", "--min-beds for"),
+        ("--mu 1 --min-batch 4", "both --experts and --round"),
+        ("--mu 1 --min-batch 0", "--min-batch must"),
+        ("--mu 1 --corrections -1", "--corrections must"),
+        ("--mu 1 --readmissions 1", "--counts admissions"),
+        ("--mu 1 --counts admissions --experts 5 --round 9", "give --min-beds"),
+        ("--mu 1 --experts 5 --round 9 --corrections 1", "no amendments"),
         ("--mu 1 --plot figure.txt", ".png"),
         ("--mu 1 --plot no/such/figure.png", "does not exist"),
         ("--target-hit-rate 0.005", "guessing"),

@@ -91,3 +91,41 @@ def test_regret_stays_within_corollary_two(rule, noise_scale, name):
     initial = state["totals"] + state["buffer"] - values.sum(axis=0)
     leaders = (initial + values.cumsum(axis=0) - values).argmax(axis=2)
     assert (choices != leaders).sum(axis=0).mean() < math.sqrt(2) * 0.01 * scale
+
+
+@pytest.mark.parametrize("rule", ["paper", "pairwise"])
+@pytest.mark.parametrize("block", [2, 4, 7])
+def test_blocks_are_the_papers_algorithm_on_block_means(rule, block):
+    gains = np.repeat([[0.9, 0.1, 0.3], [0.0, 1.0, 0.2]], [20 * block, 40 * block], axis=0)
+    values = noisy(gains, 20, 0.8)
+    means = values.reshape(60, block, 20, 3).mean(axis=1)
+    expected = play(AdaBatch(0.8 / math.sqrt(block), rule), means, (0.8 / math.sqrt(block)) ** 2)
+    choices, sizes, _ = play(AdaBatch(0.8, rule, min_batch=block), values, 0.8**2)
+    assert expected[1].max() > 3
+    np.testing.assert_array_equal(choices, expected[0].repeat(block, axis=0))
+    np.testing.assert_array_equal(sizes, block * expected[1].repeat(block, axis=0))
+
+
+def test_a_block_is_topped_up_for_its_absences_and_starts_with_a_blocks_noise():
+    values = noisy(np.zeros((8, 2)), 20_000, np.array([2.0, 0.0]))
+    *_, state = play(AdaBatch(2.0, tolerance=1e-9, min_batch=4), values, np.array([4.0, np.inf]))
+    np.testing.assert_allclose(state["totals"].var(axis=0), 4.0 * 12, rtol=0.05)
+
+
+@pytest.mark.parametrize(("block", "ratio"), [(1, 1.0), (2, 1.07), (4, 1.22), (8, 1.52)])
+def test_the_regret_bound_of_blocks(block, ratio):
+    algorithm = AdaBatch(5.0, min_batch=block)
+    paper = 1.005 * (5 + 2 / 5) * math.sqrt(2 * 800 * math.log(25))
+    assert algorithm.regret_bound(800, 25) / paper == pytest.approx(ratio, abs=0.005)
+    assert algorithm.regret_bound(801 - block, 25) == algorithm.regret_bound(800, 25)
+
+
+@pytest.mark.parametrize(("block", "noise_scale"), [(2, 2.0), (4, 1.0), (8, 4.0)])
+@pytest.mark.parametrize("name", SEQUENCES)
+def test_regret_with_blocks_stays_within_its_bound(block, noise_scale, name):
+    """Each round of the game is stretched over a block, which is what hurts blocks most."""
+    gains = SEQUENCES[name].repeat(block, axis=0)[:901]
+    algorithm = AdaBatch(noise_scale, min_batch=block)
+    choices, _, _ = play(algorithm, noisy(gains, 100, noise_scale), noise_scale**2)
+    earned = np.take_along_axis(gains, choices, axis=1).sum(axis=0).mean()
+    assert gains.sum(axis=0).max() - earned < algorithm.regret_bound(*gains.shape)

@@ -1,0 +1,138 @@
+"""What someone can learn from a real server, set against what the privacy report says."""
+
+import re
+import shutil
+from collections import defaultdict
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+from scipy.special import ndtri
+from scipy.stats import binom
+
+from hushcast_client import Client
+from hushcast_server.api import routes as api
+from hushcast_server.web import routes as web
+from tests.servers import ADMIN_TOKEN, Server, bearer, ok, week
+
+NOW = datetime(2020, 10, 12, tzinfo=UTC)
+BLOCKS = {
+    "algorithm": "rw-adabatch",
+    "noise": {"calibration": "uniform", "min_beds": 100},
+    "min_batch": 4,
+    "public": True,
+}
+# Each week has another leader, and some have absences. The sums favour `b`, and then `c`.
+WEEKS = [
+    {"a": 0.9, "b": 0.1, "c": 0.0},
+    {"b": 1.0},
+    {"a": 0.0, "b": 0.3, "c": 0.8},
+    {"a": 0.1, "c": 0.2},
+    {"a": 0.0, "b": 0.0, "c": 1.0},
+    {"a": 0.7, "c": 0.6},
+    {"b": 0.4},
+    {"a": 0.1, "b": 0.2, "c": 0.9},
+]
+PATHS = [
+    route.path_format
+    for router in (*api.ROUTERS, *web.ROUTERS)
+    for route in router.routes
+    if "GET" in route.methods and "{study}" in route.path_format
+]
+
+
+def fetch_everything(server, headers):
+    answers = {}
+    for path in PATHS:
+        for day in map(week, (0, 1, 5) if re.search("{(round|day)}", path) else (0,)):
+            address = path.format_map(defaultdict(lambda: "a", study="s", round=day, day=day))
+            answer = server.http.get(address, headers=headers | {"X-Request-ID": "same"})
+            text = answer.content.replace(server.url.encode(), b"")
+            answers[address] = answer.status_code, answer.headers.get("etag"), text
+    return answers
+
+
+def test_reordering_the_rounds_of_a_block_changes_nothing_that_a_reader_can_fetch(tmp_path):
+    """Both runs start from one database. `witness` sends the same figure every week."""
+    with Server(f"sqlite:///{tmp_path / 'start.db'}", seed=bytes(32), now=NOW) as server:
+        tokens = server.study(experts=("a", "b", "c", "witness"), **BLOCKS)
+        callers = {"reader": server.reader(), "witness": tokens["witness"], "admin": ADMIN_TOKEN}
+        headers = {"anyone": {}}
+        for who, token in callers.items():
+            signed_in = server.http.post("/dashboard/sign-in", data={"token": token})
+            cookie = signed_in.headers["set-cookie"].partition(";")[0]
+            headers[who] = {"Cookie": cookie, **bearer(token)}
+    admin = headers.pop("admin")
+
+    def play(name, order):
+        for file in tmp_path.glob("start.db*"):
+            shutil.copy(file, tmp_path / file.name.replace("start", name))
+        seen = {}
+        with Server(f"sqlite:///{tmp_path / name}.db", now=NOW) as server:
+            for number, source in enumerate(order):
+                for hospital, value in (WEEKS[source] | {"witness": 0.05}).items():
+                    ok(server.report(tokens[hospital], number, {hospital: value}))
+                ok(server.close(number))
+                if number in (1, 4, 7):
+                    seen |= {
+                        (number, who): fetch_everything(server, headers[who]) for who in headers
+                    }
+            picks = ok(server.get("/v1/studies/s/predictions"))["items"]
+            assert [pick["expert"] for pick in picks[4:]] == ["b"] * 4 + ["c"]
+            return seen, fetch_everything(server, admin)
+
+    (plain, plain_staff), (mixed, mixed_staff) = (
+        play("plain", range(8)),
+        play("mixed", [2, 3, 1, 0, 6, 7, 4, 5]),
+    )
+    assert plain_staff != mixed_staff
+    assert sum(status == 200 for status, *_ in plain[7, "reader"].values()) >= 10
+    for view, answers in plain.items():
+        for address, answer in answers.items():
+            assert mixed[view][address] == answer, (view, address)
+
+
+ROUNDS, PAIRS, BEDS = 52, 50, 100
+
+
+def attack(server, ledger, counts):
+    """Each week, each pair of hospitals admits one patient, who then stays to the study's end.
+
+    A coin says which of the two has them: the move that the guarantee is tightest for. The
+    attacker knows every other patient, holds all 52 reports, and scores the likelihood ratio.
+    """
+    names = [f"{pair}-{side}" for side in "ab" for pair in range(PAIRS)]
+    ok(server.create(counts, [*names, "silent"], mu=1.0, counts=counts))
+    coins = np.random.default_rng(0).integers(2, size=(ROUNDS, PAIRS))
+    # Whether the report of the row's week counts the patient admitted in the column's week.
+    counted = np.eye(ROUNDS) if counts == "admissions" else np.tri(ROUNDS)
+    cases = counted @ np.hstack([coins, 1 - coins])
+    token = server.enrol("hospitals", names, counts)
+    with Client(server.url, study=counts, token=token, ledger=ledger) as client:
+        for number, row in enumerate(cases):
+            figures = dict(zip(names, row, strict=True))
+            client.report_census(week(number), figures, dict.fromkeys(names, BEDS))
+    reports = server.export(counts)["reports"]
+    noise = BEDS * np.array([[one["values"][name] for name in names] for one in reports]) - cases
+    # What is left of the difference within a pair, once the other patients are taken out.
+    scores = counted.T @ (noise[:, :PAIRS] - noise[:, PAIRS:])
+    scores += counted.sum(axis=0)[:, None] * 2 * coins
+    return scores / (2 * np.sqrt(counted.sum(axis=0)))[:, None], coins.astype(bool)
+
+
+@pytest.mark.parametrize("counts", ["admissions", "census"])
+def test_an_attacker_meets_the_curve_for_an_admission_and_passes_it_in_a_census(
+    sqlite_server, tmp_path, counts
+):
+    """The client has no seed, so each check allows for chance, at one in a billion."""
+    scores, present = attack(sqlite_server, tmp_path / "ledger.db", counts)
+    for rate in (0.01, 0.1, 0.5):
+        path = f"/v1/admin/studies/{counts}/privacy"
+        report = ok(sqlite_server.get(path, false_alarm_rate=rate))
+        accused = scores > -ndtri(rate)
+        if counts == "census":
+            assert accused[present].mean() > report["local"]["hit_rate"] + 0.05
+            continue
+        for group, stated in ((~present, rate), (present, report["study"]["hit_rate"])):
+            least, most = binom.interval(1 - 1e-9, group.sum(), stated)
+            assert least <= accused[group].sum() <= most
