@@ -4,57 +4,58 @@ import random
 import sys
 import tempfile
 import time
-from functools import partial
-from pathlib import Path
+from argparse import ArgumentParser, BooleanOptionalAction
+from itertools import cycle, islice
 from statistics import median
 
+from benchmarks import season
 from benchmarks.load import request, send
-from benchmarks.measure import best_seconds, report
+from benchmarks.measure import report
+from tests.databases import KINDS
 from tests.manual import ROOT
 from tests.processes import ServerProcess, own_postgres
-from tests.servers import SIGMA, ok, week
+from tests.servers import ok, week
 
-HOSPITALS, READS, BURSTS = 5000, 3000, 3
-
-
-def burst(tokens, number):
-    return [
-        request(
-            "POST",
-            "/v1/studies/national/reports",
-            token,
-            {"round": week(number), "values": {name: random.random()}, "sigma": {name: SIGMA}},
-        )
-        for name, token in tokens.items()
-    ]
+WEEKS, BURSTS = 5, 3
 
 
-def intake(server, bare):
-    """Each burst is a whole round, so our time includes closing it."""
-    tokens = server.study("national", [f"hospital-{number}" for number in range(HOSPITALS)])
-    ours, theirs = [], []
-    for number in range(BURSTS):
-        ours.append(send(server, burst(tokens, number)))
-        theirs.append(send(bare, burst(tokens, number)))
-    assert server.prediction("national")["round"] == week(BURSTS)
-    rate, bare_rate = (HOSPITALS / min(times[-1] for times in side) for side in (ours, theirs))
-    detail = f"{rate:,.0f} against {bare_rate:,.0f} a second"
-    report("Reports / one INSERT per request", rate / bare_rate, at_least=0.5, detail=detail)
+def compare(name, sides, loads, target):
+    """Report our best rate over the bare app's, which take each load in turn. Give our times."""
+    times, processor = {side: [] for side in sides}, dict.fromkeys(sides, 0.0)
+    for requests in loads:
+        for side in sides:
+            before = side.processor_seconds()
+            times[side].append(send(side, requests))
+            processor[side] += side.processor_seconds() - before
+    ours, theirs = (max(len(one) / one[-1] for one in times[side]) for side in sides)
+    thrift = processor[sides[1]] / processor[sides[0]]
+    detail = f"{ours:,.0f} against {theirs:,.0f} a second; {thrift:.2f} by processor time"
+    report(name, ours / theirs, at_least=target, detail=detail)
+    return times[sides[0]]
 
+
+def intake(sides, tokens):
+    """Each burst is a whole round, so our time includes a close that takes in corrections."""
+
+    def bursts():
+        for number in range(WEEKS, WEEKS + BURSTS):
+            send(sides[0], season.corrections("large", tokens, number - 1))
+            yield season.burst("large", tokens, number)
+            assert season.open_round(sides[0], "large") == week(number + 1)
+
+    ours = compare("Reports / one INSERT per request", sides, bursts(), 1.2)
     # The final group of reports also closes the round, which is timed apart.
-    fifth, final = HOSPITALS // 5, HOSPITALS - 100
+    fifth, final = len(tokens) // 5, len(tokens) - 100
     growth = median((times[final] - times[final - fifth]) / times[fifth] for times in ours)
     report("Time for the last fifth of a burst / the first", growth, at_most=1)
-    report("Seconds to close 5,000 hospitals", median(times[-1] - times[final] for times in ours))
-    return next(iter(tokens.values()))
+    closing = median(times[-1] - times[final] for times in ours)
+    report(f"Seconds to close {len(tokens):,} hospitals", closing)
 
 
-def reading(server, bare, study, token, reads, target):
-    requests = [request("GET", f"/v1/studies/{study}/prediction", token)] * reads
-    ours, theirs = best_seconds(partial(send, server, requests), partial(send, bare, requests))
-    name = f"Predictions, {len(server.prediction(study)['watchlist']):,} experts"
-    detail = f"{reads / ours:,.0f} against {reads / theirs:,.0f} a second"
-    report(f"{name} / one SELECT per request", theirs / ours, at_least=target, detail=detail)
+def reading(name, sides, path, tokens, reads, target):
+    """The hospitals take turns, each with its own token."""
+    requests = [request("GET", path, token) for token in islice(cycle(tokens.values()), reads)]
+    compare(f"{name} / one SELECT per request", sides, [requests] * BURSTS, target)
 
 
 def ageing(server):
@@ -80,30 +81,42 @@ def ageing(server):
     report(
         "Closing round 1,480 / round 148", old / young, at_most=1.2, detail=f"{1e3 * old:.1f} ms"
     )
-    return tokens[ages[0]]
 
 
-def measure(folder, url, bare_url):
+def measure(folder, url, bare_url, options):
+    count, reads = options.hospitals, options.hospitals * 3 // 5
+    small = season.study_under_way(url, "small", 25, WEEKS)
+    large = season.study_under_way(url, "large", count, WEEKS)
     command = [sys.executable, "-m", "benchmarks.bare_app"]
     with (
         ServerProcess(folder, url) as server,
         ServerProcess(folder, bare_url, command, PYTHONPATH=str(ROOT)) as bare,
     ):
-        token = intake(server.wait(), bare.wait())
-        status = Path(f"/proc/{server.process.pid}/status").read_text()
-        peak = int(status.partition("VmHWM:")[2].split()[0]) * 1024
-        report("The server's peak memory, MB", peak / 1e6, at_most=300)
-        reading(server, bare, "148", ageing(server), READS, 0.7)
-        reading(server, bare, "national", token, READS // 5, None)
+        sides = server.wait(), bare.wait()
+        intake(sides, large)
+        report("The server's peak memory, MB", server.peak_bytes() / 1e6, at_most=300)
+        path = "/v1/studies/{}/prediction".format
+        reading("Predictions for 25 hospitals", sides, path("small"), small, reads, 1.0)
+        reading(f"The top 25 of {count:,}", sides, path("large") + "?limit=25", large, reads, 0.8)
+        reading(f"The whole list of {count:,}", sides, path("large"), large, reads // 5, None)
+        if options.ageing:
+            ageing(server)
 
 
 def main():
+    parser = ArgumentParser(description=__doc__)
+    parser.add_argument("--hospitals", type=int, default=5000, help="at least 200")
+    parser.add_argument("--database", choices=KINDS, help="only this one")
+    parser.add_argument("--ageing", action=BooleanOptionalAction, default=True)
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        print("SQLite")
-        measure(folder, f"sqlite:///{folder}/ours.db", f"sqlite:///{folder}/bare.db")
-        print("PostgreSQL")
-        with own_postgres() as cluster:
-            measure(folder, cluster.url, cluster.url)
+        if options.database != "postgres":
+            print("SQLite")
+            measure(folder, f"sqlite:///{folder}/ours.db", f"sqlite:///{folder}/bare.db", options)
+        if options.database != "sqlite":
+            print("PostgreSQL")
+            with own_postgres() as cluster:
+                measure(folder, cluster.url, cluster.url, options)
 
 
 if __name__ == "__main__":
