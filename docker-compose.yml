@@ -8,6 +8,12 @@ services:
       HUSHCAST_DATABASE_URL: postgresql://hushcast@database:5432/hushcast
       PGPASSWORD: ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD}
       HUSHCAST_ADMIN_TOKEN: ${HUSHCAST_ADMIN_TOKEN:?Set HUSHCAST_ADMIN_TOKEN}
+      # Optional, and passed on when they are set.
+      HUSHCAST_METRICS_TOKEN:
+      HUSHCAST_ALERT_URLS:
+      HUSHCAST_MAIL_URL:
+      HUSHCAST_REMIND_HOURS:
+      HUSHCAST_PUBLIC_URL:
     # Loopback only: put a TLS proxy in front.
     ports:
       - "127.0.0.1:8000:8000"

@@ -24,6 +24,7 @@ def serve(
     """Migrate the database, then serve the API and the dashboard."""
     from hushcast_server import logs, serving
     from hushcast_server.app import create_app
+    from hushcast_server.service.alerts.settings import load_alert_settings
     from hushcast_server.service.context import Context
     from hushcast_server.settings import admin_token, load_settings
     from hushcast_server.store.database import Database
@@ -34,7 +35,7 @@ def serve(
     settings = load_settings(database)
     logs.configure(settings.log_level)
     store = Database(settings.database_url, frozen_seconds=settings.frozen_seconds)
-    context = Context(store, settings)
+    context = Context(store, settings, alerts=load_alert_settings())
     migrate(context.database)
     token = admin_token(settings, create=True)
     if settings.admin_token is None:
