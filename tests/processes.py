@@ -2,6 +2,7 @@
 
 import os
 import re
+import secrets
 import shutil
 import socket
 import subprocess
@@ -11,11 +12,15 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import psutil
+import psycopg
 import pytest
 
 from tests.servers import ADMIN_TOKEN, Api
 
 BIN = Path(sys.executable).parent
+# PostgreSQL and PgBouncer refuse to run as root.
+_POSTGRES_USER = "postgres" if os.geteuid() == 0 else None
 
 
 def environment(**variables):
@@ -94,6 +99,13 @@ class ServerProcess(Api):
     def log(self):
         return self._log.read_text()
 
+    def peak_bytes(self):
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(status.partition("VmHWM:")[2].split()[0]) * 1024
+
+    def processor_seconds(self):
+        return sum(psutil.Process(self.process.pid).cpu_times()[:2])
+
     def wait(self):
         def started():
             assert self.process.poll() is None, self.log
@@ -114,6 +126,52 @@ class Cluster:
     def tool(self, name):
         return str(self._programs / name)
 
+    def connect(self):
+        return psycopg.connect(self.url, autocommit=True)
+
+    def new_database(self, encoding="UTF8"):
+        """The URL of an empty database, which lasts as long as the cluster."""
+        name = f"hushcast_{secrets.token_hex(6)}"
+        with self.connect() as connection:
+            connection.execute(
+                f"CREATE DATABASE {name} ENCODING '{encoding}' LOCALE 'C' TEMPLATE template0"
+            )
+        return f"{self.url.rpartition('/')[0]}/{name}"
+
+    @contextmanager
+    def standby(self):
+        """A cluster that follows this one, and is read-only until it is promoted."""
+        with _postgres_folder() as folder:
+            copy = Cluster(folder, self._programs)
+            copy.control("pg_basebackup", "-d", self.url, "-R", "--no-sync", "-c", "fast")
+            with copy.running():
+                yield copy
+
+    @contextmanager
+    def pooler(self):
+        """The port of a PgBouncer in transaction mode, which hands out its sessions in turn."""
+        program = shutil.which("pgbouncer", path="/usr/sbin") or require("pgbouncer")
+        port, settings = free_port(), Path(self._folder, "pgbouncer.ini")
+        settings.write_text(
+            f"[databases]\n* = host=127.0.0.1 port={self.port} user=hushcast\n[pgbouncer]\n"
+            f"listen_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\nauth_type = any\n"
+            "pool_mode = transaction\ndefault_pool_size = 4\nserver_round_robin = 1\n"
+        )
+        with subprocess.Popen([program, "--quiet", settings], user=_POSTGRES_USER) as process:
+            try:
+                eventually(lambda: _listens(port))
+                yield port
+            finally:
+                process.kill()
+
+    @contextmanager
+    def running(self):
+        self.start()
+        try:
+            yield self
+        finally:
+            self.crash(check=False)
+
     def start(self):
         options = f"-p {self.port} -h 127.0.0.1 -k {self._folder}"
         self.control("pg_ctl", "start", "-w", "-l", f"{self._folder}/log", "-o", options)
@@ -124,7 +182,7 @@ class Cluster:
     def control(self, name, *arguments, check=True):
         subprocess.run(
             [self.tool(name), "-D", f"{self._folder}/data", *arguments],
-            user="postgres" if os.geteuid() == 0 else None,  # It refuses to run as root.
+            user=_POSTGRES_USER,
             cwd=self._folder,
             check=check,
             capture_output=True,
@@ -135,13 +193,21 @@ class Cluster:
 def own_postgres():
     debian = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
     programs = Path(debian[-1] if debian else require("initdb")).resolve().parent
-    with tempfile.TemporaryDirectory() as folder:
-        if os.geteuid() == 0:
-            shutil.chown(folder, "postgres")
+    with _postgres_folder() as folder:
         cluster = Cluster(folder, programs)
         cluster.control("initdb", "-U", "hushcast", "-A", "trust", "-E", "UTF8", "--no-sync")
-        cluster.start()
-        try:
+        with cluster.running():
             yield cluster
-        finally:
-            cluster.crash(check=False)
+
+
+@contextmanager
+def _postgres_folder():
+    with tempfile.TemporaryDirectory() as folder:
+        if _POSTGRES_USER:
+            shutil.chown(folder, _POSTGRES_USER)
+        yield folder
+
+
+def _listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0

@@ -88,7 +88,8 @@ class AdminClient:
     def _refusal(self, response: httpx.Response) -> HushcastError:
         if response.status_code == httpx.codes.UNAUTHORIZED:
             return HushcastError(
-                f"{self.url} refuses this admin token. Check HUSHCAST_ADMIN_TOKEN, which holds the operator's token or your own staff token."
+                f"{self.url} refuses this admin token. Check HUSHCAST_ADMIN_TOKEN, which holds "
+                "the operator's token or your own staff token."
             )
         with suppress(ValueError):
             return HushcastError(Problem.model_validate_json(response.read()).detail)

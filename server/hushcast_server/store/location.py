@@ -22,7 +22,7 @@ _KEYWORDS = re.compile(
     r"""(^|[\s;'"])(host\w*|port|dbname|user|pass\w*|service|ssl\w*|options|server|pwd)\s*=""",
     re.IGNORECASE,
 )
-_MISTYPED_URL = re.compile(r"\s*postgres(ql)?:|[^/\\]{2,}:.*@")
+_MISTYPED_URL = re.compile(r"\s*postgres(ql)?:|[^/\\:]+:[^/\\].*@")
 _POSTGRES_SCHEME = re.compile(r"^postgres(ql)?(\+\w+)?://")
 
 

@@ -1,10 +1,13 @@
 import json
+import re
 import socket
 from datetime import UTC, datetime, timedelta
 
 import httpx
 
-from tests.servers import ADMIN_TOKEN, Server, ok, refusal
+from hushcast_server.api import validation
+from hushcast_shared.terms import describe_errors
+from tests.servers import ADMIN_TOKEN, Server, ok, refusal, week
 
 STUDIES = "/v1/admin/studies"
 
@@ -70,6 +73,62 @@ def test_a_flood_of_mistakes_gets_a_short_answer(sqlite_server):
     answer = sqlite_server.request("POST", STUDIES, content=json.dumps(body))
     assert refusal(answer)[0] in (413, 422)
     assert len(answer.content) < 2000
+
+
+def all_wrong(schema, components):
+    """A value with a thousand mistakes in every list, mapping and object that `schema` has."""
+    if "$ref" in schema:
+        return all_wrong(components[schema["$ref"].rpartition("/")[2]], components)
+    if "anyOf" in schema:
+        return all_wrong(schema["anyOf"][0], components)
+    if "items" in schema:
+        return [all_wrong(schema["items"], components)] + [[]] * 1000
+    if schema.get("type") != "object":
+        return []
+    fields = {x: all_wrong(part, components) for x, part in schema.get("properties", {}).items()}
+    return {f"key-{number}": [] for number in range(1000)} | fields
+
+
+def test_no_route_describes_more_than_a_few_of_a_bodys_mistakes(sqlite_server, monkeypatch):
+    def counting(errors):
+        counts.append(len(errors))
+        return describe_errors(errors)
+
+    monkeypatch.setattr(validation, "describe_errors", counting)
+    counts, reporter = [], sqlite_server.study()["a"]
+    api = ok(sqlite_server.get("/openapi.json"))
+    routes = [
+        (method, path, operation["requestBody"]["content"]["application/json"]["schema"])
+        for path, methods in api["paths"].items()
+        for method, operation in methods.items()
+        if "requestBody" in operation
+    ]
+    for method, path, schema in routes:
+        answer = sqlite_server.request(
+            method,
+            re.sub(r"\{\w+\}", "a", path.replace("{study}", "s").replace("{round}", week(0))),
+            ADMIN_TOKEN if path.startswith("/v1/admin") else reporter,
+            json=all_wrong(schema, api["components"]["schemas"]),
+        )
+        assert refusal(answer) == (422, "invalid-request"), path
+    assert len(counts) == len(routes) > 10
+    assert max(counts) < 100
+
+
+def test_a_mistake_is_named_even_at_the_end_of_a_large_body(sqlite_server):
+    token = sqlite_server.study()["a"]
+    values = dict.fromkeys(map(str, range(5000)), 0.5) | {"last": "0.5"}
+    assert "values.last: " in sqlite_server.report(token, 0, values).json()["detail"]
+
+
+def test_unknown_tokens_share_a_rate_that_no_real_token_depends_on(tmp_path):
+    with Server(f"{tmp_path}/s.db", rate_burst=5, now=datetime.now(UTC)) as server:
+        tokens = server.study()
+        ok(server.create("open", public=True))
+        for study, statuses in (("s", [401] * 5 + [429] * 2), ("open", [429] * 7)):
+            path = f"/v1/studies/{study}/predictions"
+            assert [server.get(path, f"guess-{n}").status_code for n in range(7)] == statuses
+        assert server.report(tokens["a"], 0, {"a": 0.5}).status_code == 201
 
 
 def test_each_token_has_its_own_rate(tmp_path):

@@ -6,7 +6,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from hushcast_server.logs import JsonFormatter
 from hushcast_server.service.predictions import published
 from hushcast_server.service.rounds import closing
-from tests.servers import ADMIN_TOKEN, ok, refusal, week
+from tests.servers import ADMIN_TOKEN, Server, ok, refusal, week
 
 MARK = 0.73317331
 
@@ -46,6 +46,24 @@ def test_metrics_count_requests_by_route(sqlite_server):
     }
     assert counts == {"201": 1, "200": 2}
     assert "private-name" not in text
+
+
+def test_metrics_can_require_a_token_of_their_own(tmp_path):
+    with Server(f"{tmp_path}/s.db", metrics_token="for-prometheus") as server:
+        for token in (None, "wrong", server.study()["a"]):
+            assert refusal(server.get("/metrics", token)) == (401, "unauthorized")
+        assert "hushcast_requests_total" in server.get("/metrics", "for-prometheus").text
+        assert refusal(server.get("/v1/admin/studies", "for-prometheus"))[0] == 401
+
+
+def test_head_is_get_without_the_body(sqlite_server):
+    sqlite_server.study()
+    for path in ("/healthz", "/readyz", "/dashboard/sign-in", "/v1/studies/s/prediction", "/no"):
+        for token in (ADMIN_TOKEN, None):
+            head, get = (sqlite_server.request(how, path, token) for how in ("HEAD", "GET"))
+            assert (head.status_code, head.content) == (get.status_code, b"")
+            assert head.headers["content-length"] == str(len(get.content))
+    assert sqlite_server.request("HEAD", "/v1/admin/studies/s/end").status_code == 405
 
 
 def test_a_failed_close_loses_no_report_and_the_sweep_finishes_it(server, monkeypatch):

@@ -1,16 +1,17 @@
 import sqlite3
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
-from sqlalchemy import inspect, text
+from sqlalchemy import func, inspect, select, text
 
 from hushcast_server.store.database import Database
-from hushcast_server.store.schema import SchemaError, migrate
+from hushcast_server.store.schema import SchemaError, migrate, require_current
 from hushcast_server.store.tables import metadata
 from hushcast_shared.errors import HushcastError
-from tests.processes import ServerProcess, run
+from tests.processes import ServerProcess, eventually, run
 from tests.servers import ok, refusal
 
 
@@ -86,10 +87,18 @@ def test_commits_are_synced(database):
         assert connection.scalar(text(setting)) == (2 if database.is_sqlite else "on")
 
 
-@pytest.mark.parametrize(
-    "url", ["mysql://u:secret@h/d", "sqlite://", "postgresql://u:secret@h:x/d"]
-)
-def test_an_unusable_url_is_refused_without_its_password(url):
-    with pytest.raises(HushcastError, match="must be sqlite") as caught:
-        Database(url)
-    assert "secret" not in str(caught.value)
+def test_a_long_migration_is_waited_for(database_url, monkeypatch, caplog):
+    monkeypatch.setattr("hushcast_server.store.database._WAIT_SECONDS", 0.05)
+    with (
+        closing(Database(database_url)) as first,
+        closing(Database(database_url)) as second,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        with first.write() as connection:
+            if not first.is_sqlite:
+                connection.execute(select(func.pg_advisory_xact_lock(int.from_bytes(b"hushcast"))))
+            waiting = pool.submit(migrate, second)
+            eventually(lambda: waiting.done() or caplog.text.count("Waiting for another") > 1)
+            assert not waiting.done()
+        waiting.result()
+        require_current(first)
