@@ -109,7 +109,7 @@ class Server(Api):
 
     def __enter__(self):
         seeded = {"new_seed": lambda: self.seed} if self.seed else {}
-        database = Database(self.database_url)
+        database = Database(self.database_url, frozen_seconds=self.settings.frozen_seconds)
         migrate(database)
         self.context = Context(
             database, self.settings, lambda: self.now or datetime.now(UTC), **seeded

@@ -1,6 +1,8 @@
 """Routes by which hospitals send, correct and withdraw reports."""
 
-from fastapi import Request, Response
+from typing import Annotated
+
+from fastapi import Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from hushcast_server.api.gate import caller_of, guarded_router
@@ -60,10 +62,14 @@ def list_draws(context: Service, study: StudyName, request: Request, window: Pag
 
 @members.get("/rounds/{round}")
 def check_round(
-    context: Service, study: StudyName, round: RoundDay, request: Request
+    context: Service,
+    study: StudyName,
+    round: RoundDay,
+    request: Request,
+    terms: Annotated[bool, Query(description="Add the study's terms to the answer.")] = False,
 ) -> RoundStatus:
     """Whether a round can take your report. Ask before drawing noise."""
-    return status.round_status(context, study, caller_of(request), round)
+    return status.round_status(context, study, caller_of(request), round, with_terms=terms)
 
 
 async def _submit(

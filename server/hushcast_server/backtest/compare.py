@@ -11,6 +11,7 @@ from typing import TypeVar
 import numpy as np
 from scipy.special import stdtrit
 
+from hushcast_server.backtest.costs import costed_jobs, work_out
 from hushcast_server.backtest.history.panel import History
 from hushcast_server.backtest.jobs import ALGORITHMS, CENTRAL, LEVELS, Agenda, Job
 from hushcast_server.backtest.results import Comparison, Privacy, Result
@@ -41,13 +42,15 @@ def backtest(
     sensitivity: float | None = None,
     min_batch: int = 1,
     mishaps: Mishaps | None = None,
+    costs: bool = True,
     on_progress: Callable[[float], object] | None = None,
 ) -> Comparison:
     """Run each algorithm `runs` times, at each μ and under each calibration.
 
     `calibration` defaults to `per-site`, or to `vector` for a table of gains. `learners` names
     the learners of `rw-meta` and `adaptive`. `min_batch` is RW-AdaBatch's block size, and `mishaps`
-    makes reports late, missing or mistyped. `on_progress` is told the share of the work done.
+    makes reports late, missing or mistyped. `costs` also scores the forecasts, and compares
+    `adaptive` with itself under no noise. `on_progress` is told the share of the work done.
     """
     if not isinstance(history, History):
         raise InputError("Make a History first: from_census, from_gains or read_history.")
@@ -74,7 +77,8 @@ def backtest(
         for job in jobs
         if job.algorithm not in YARDSTICKS
     }
-    work, done = len(set(sources.values())) * runs * len(history.gains), 0
+    twins = costed_jobs(jobs) if costs else {}
+    work, done = len({*sources.values(), *twins.values()}) * runs * len(history.gains), 0
 
     def advance(amount: int) -> None:
         nonlocal done
@@ -98,7 +102,10 @@ def backtest(
     notes += [
         f"The learner {name} sat out some rounds: it {why}." for name, why in sorted(set_aside)
     ]
-    return Comparison(history, int(runs), int(seed), tuple(results), tuple(notes))
+    found = work_out(
+        agenda, twins, lambda job: float(run(job)[0].curves[:, 0].sum()), trials.runs, trials.seed
+    )
+    return Comparison(history, trials.runs, trials.seed, tuple(results), tuple(notes), found)
 
 
 def _listed(value: Item | Sequence[Item]) -> list[Item]:

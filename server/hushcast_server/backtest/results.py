@@ -4,6 +4,7 @@ import math
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Literal
 
+from hushcast_server.backtest.costs import Cost
 from hushcast_server.backtest.history.panel import History
 from hushcast_server.engine.arrays import Floats
 from hushcast_shared.errors import InputError
@@ -49,6 +50,8 @@ class Comparison:
     seed: int
     results: tuple[Result, ...]
     notes: tuple[str, ...]
+    costs: tuple[Cost, ...] = ()
+    """One for each row of `adaptive`, with the forecasts' scores."""
 
     @property
     def best_static_site(self) -> str:
@@ -78,5 +81,6 @@ class Comparison:
             "best_static_site": self.best_static_site,
             "cleaning": asdict(self.history.cleaning),
             "notes": list(self.notes),
+            "costs": [cost.to_dict() for cost in self.costs],
             "results": [row.to_dict() for row in self.results],
         }

@@ -55,7 +55,7 @@ def backtest(
     as_json: AsJson = False,
     csv: Annotated[Path | None, Option(help="Also save the results to this CSV file.")] = None,
     plot: Annotated[
-        Path | None, Option(help="Draw cumulative gain to this PNG, SVG or PDF file.")
+        Path | None, Option(help="Draw the costs and the gains in this PNG, SVG or PDF file.")
     ] = None,
     state: chosen.State = None,
     first: chosen.First = None,
@@ -65,9 +65,8 @@ def backtest(
     form: FileFormat,
 ) -> None:
     """Compare the algorithms on a history, at several privacy levels."""
-    from hushcast_server.backtest import backtest, read_history
+    from hushcast_server.backtest import Mishaps, backtest, read_history
     from hushcast_server.backtest.output.printing import print_comparison, save_csv
-    from hushcast_server.backtest.simulation.mishaps import Mishaps
 
     mishaps = Mishaps(late, missing, mistyped)
     if plot:

@@ -26,6 +26,7 @@ def test_json_and_csv_hold_every_row_at_every_level(tmp_path):
     expected = [(name, mu) for mu in ("inf", 1, 0.5, 0.25) for name in ALGORITHMS]
     assert [(row["algorithm"], row["mu"]) for row in rows] == expected
     assert {row["algorithm"] for row in rows if row["calibration"] != "per-site"} == {"rw-adabatch"}
+    assert [cost["mu"] for cost in answer["costs"]] == ["inf", 1, 0.5, 0.25]
     with (tmp_path / "out.csv").open(newline="") as file:
         saved = list(csv.DictReader(file))
     assert [float(row["static_regret"]) for row in saved] == [row["static_regret"] for row in rows]
@@ -58,8 +59,11 @@ def test_a_bad_output_is_refused_before_the_work(tmp_path, option, name, message
 
 def test_the_figure_has_a_panel_for_each_setting_that_ends_at_the_totals():
     found = backtest(panels.history(), mu=[1, 0.5], calibration=["uniform", "per-site"], runs=3)
-    all_axes = draw_comparison(found).axes
-    assert len(all_axes) == 4
+    top, bottom = draw_comparison(found).subfigs
+    lost = [100 * (1 - cost.gain_kept) for cost in found.costs]
+    assert [bar.get_width() for bar in top.axes[0].patches] == pytest.approx(lost)
+    all_axes = bottom.axes
+    assert len(all_axes) == len(lost) == 4
     ends = {line.get_label(): line.get_ydata()[-1] for line in all_axes[-1].lines}
     assert ends["rw-meta"] == found.result("rw-meta", 0.5, "per-site").mean_gain
     best = found.result("best-static", 0.5, "per-site").mean_gain

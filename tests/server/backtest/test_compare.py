@@ -66,7 +66,7 @@ def test_algorithms_meet_the_same_noisy_values(monkeypatch):
         return replay(config, reports, *rest)
 
     monkeypatch.setattr(trials, "replay", spy)
-    backtest(panels.history(), mu=1, calibration="uniform", min_beds=30, runs=3)
+    backtest(panels.history(), mu=1, calibration="uniform", min_beds=30, runs=3, costs=False)
     first, *others = ([reports.values for reports in rounds] for rounds in seen.values())
     assert len(others) == 3
     assert all(np.array_equal(first, other) for other in others)

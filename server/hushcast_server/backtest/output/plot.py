@@ -1,4 +1,4 @@
-"""The paper's Figure 2: cumulative gain, in a panel for each setting."""
+"""What each privacy level costs, above the paper's Figure 2: cumulative gain in each setting."""
 
 import math
 import warnings
@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
+from hushcast_server.backtest.costs import Cost
 from hushcast_server.backtest.output.printing import by_setting, setting_title
-from hushcast_server.backtest.results import Comparison
+from hushcast_server.backtest.results import Comparison, Result
 from hushcast_server.backtest.simulation.yardsticks import best_static
 from hushcast_shared.terminal import printable
 
@@ -27,12 +28,48 @@ _ENVELOPE = "#E69F00"
 
 
 def draw_comparison(comparison: Comparison) -> Figure:
-    history = comparison.history
     settings = by_setting(comparison) or {(math.inf, ""): []}
     levels = len({mu for mu, _ in settings})
     columns = min(levels, 4) if levels > 1 else len(settings)
-    lines = math.ceil(len(settings) / columns)
-    figure = Figure(figsize=(max(3.4 * columns, 8), 3.4 * lines + 1.2), layout="constrained")
+    costs = [cost for cost in comparison.costs if math.isfinite(cost.mu)]
+    heights = [3.4 * math.ceil(len(settings) / columns) + 1.2]
+    if costs:
+        heights.insert(0, 1.2 + 0.35 * len(costs))
+    figure = Figure(figsize=(max(3.4 * columns, 8), sum(heights)), layout="constrained")
+    parts = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
+    _draw_gains(parts[-1], comparison, settings, columns)
+    if costs:
+        _draw_costs(parts[0], costs)
+    return figure
+
+
+def _draw_costs(figure: SubFigure, costs: list[Cost]) -> None:
+    labels = [setting_title(cost.mu, cost.calibration) for cost in costs]
+    measures = {
+        "Gain that the picks lose (%)": [cost.gain_kept and 1 - cost.gain_kept for cost in costs],
+        "Growth of the forecasts' error (%)": [
+            cost.error_growth and cost.error_growth - 1 for cost in costs
+        ],
+    }
+    for axes, (title, shares) in zip(
+        figure.subplots(1, 2, sharey=True), measures.items(), strict=True
+    ):
+        bars = axes.barh(labels, [100 * (x or 0) for x in shares], color=_STYLES["adaptive"][0])
+        axes.bar_label(
+            bars, ["not scored" if x is None else f"{x:z.0%}" for x in shares], padding=3
+        )
+        axes.set(xlabel=title, xmargin=0.15, ylim=(len(costs) - 0.5, -0.5))
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.suptitle("What privacy costs, compared with no noise", fontsize="large")
+
+
+def _draw_gains(
+    figure: SubFigure,
+    comparison: Comparison,
+    settings: dict[tuple[float, str], list[Result]],
+    columns: int,
+) -> None:
+    history, lines = comparison.history, math.ceil(len(settings) / columns)
     panels = figure.subplots(lines, columns, sharex=True, sharey=True, squeeze=False).ravel()
     times = np.array(history.weeks or range(1, len(history.gains) + 1))
     # A dollar sign would start mathematics.
@@ -63,7 +100,6 @@ def draw_comparison(comparison: Comparison) -> Figure:
     figure.supylabel(f"Cumulative gain, mean of {comparison.runs:,} runs", fontsize="medium")
     handles, labels = panels[0].get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside lower center", ncols=max(columns, 3), frameon=False)
-    return figure
 
 
 def save_plot(comparison: Comparison, path: Path) -> None:

@@ -3,11 +3,13 @@
 import math
 from pathlib import Path
 
+from hushcast_server.backtest.costs import Cost
 from hushcast_server.backtest.results import Comparison, Result
 from hushcast_server.backtest.simulation.yardsticks import YARDSTICKS
 from hushcast_shared.spreadsheet import write_csv
 from hushcast_shared.terminal import print_table, say
 
+_SCORE_HEADERS = ("Setting", "All", "1 ahead", "2", "3", "4", "In 50% range", "In 90% range")
 _HEADERS = ("Algorithm", "Gain", "Static regret", "Bound", "Learner regret", "Bound")
 
 
@@ -55,6 +57,44 @@ def print_comparison(comparison: Comparison) -> None:
         "chosen in hindsight, and the central rows need a server that sees true values."
     )
     say(f"Repeat this with --seed {comparison.seed}.")
+    if comparison.costs:
+        _print_costs(comparison)
+
+
+def _print_costs(comparison: Comparison) -> None:
+    say()
+    if rows := [_score_cells(cost) for cost in comparison.costs if cost.forecasts.overall.ratio]:
+        print_table(
+            _SCORE_HEADERS, rows, "Forecast error, to a naive baseline that sees true values"
+        )
+        say("Error is the weighted interval score. Below 1, the forecasts beat the baseline.")
+    else:
+        say("Forecasts are scored from the 13th round on, and this history gives none to score.")
+    say()
+    for cost in comparison.costs:
+        if math.isfinite(cost.mu):
+            say(cost_sentence(cost))
+
+
+def _score_cells(cost: Cost) -> list[str]:
+    overall = cost.forecasts.overall
+    ratios = (one.ratio for one in (overall, *cost.forecasts.by_horizon))
+    return [
+        setting_title(cost.mu, cost.calibration),
+        *("" if ratio is None else f"{ratio:.2f}" for ratio in ratios),
+        *(f"{share:.0%}" for share in (overall.coverage_50, overall.coverage_90)),
+    ]
+
+
+def cost_sentence(cost: Cost) -> str:
+    parts = []
+    if cost.gain_kept is not None:
+        parts.append(f"the picks keep {cost.gain_kept:.0%} of their gain")
+    if cost.error_growth is not None:
+        way = "larger" if cost.error_growth >= 1 else "smaller"
+        parts.append(f"the forecasts' error is {abs(cost.error_growth - 1):.0%} {way}")
+    found = " and ".join(parts) or "this history shows no cost"
+    return f"At μ = {cost.mu:g} ({cost.calibration}), compared with no noise, {found}."
 
 
 def _cells(row: Result, calibration: str) -> list[str]:

@@ -1,13 +1,13 @@
 """Make simulated reports late, missing or mistyped, as a real season does."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
 from numbers import Real
 
 import numpy as np
 
 from hushcast_server.backtest.simulation.channel import Channel
-from hushcast_server.engine import Reports
+from hushcast_server.engine import Forecaster, Reports
 from hushcast_server.engine.arrays import Floats, Mask
 from hushcast_shared.errors import InputError
 
@@ -57,6 +57,19 @@ class Mishaps:
                 _only(sent, np.where(mistyped & late, typo, reports.values), reports),
                 _only(sent, reports.values, reports),
             ]
+
+
+def amended(versions: Iterable[list[Reports]], forecaster: Forecaster) -> Iterator[Forecaster]:
+    """The forecaster after each close, which goes back over the rounds that can still change."""
+    changing: list[list[Reports]] = []
+    for latest in versions:
+        changing.append(latest)
+        if len(changing) == len(latest):
+            forecaster.advance(changing.pop(0)[-1])
+        current = forecaster.copy()
+        for place, one in enumerate(changing, 1):
+            current.advance(one[len(changing) - place])
+        yield current
 
 
 def _only(present: Mask, values: Floats, reports: Reports) -> Reports:

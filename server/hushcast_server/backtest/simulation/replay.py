@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hushcast_server.engine import Config, Engine, Reports
+from hushcast_server.engine import Config, Engine, Forecaster, Reports
 from hushcast_server.engine.arrays import Ints
 
 
@@ -26,15 +26,17 @@ def replay(
     runs: int,
     experts: int,
     rng_for_round: Callable[[int], np.random.Generator],
+    forecasters: Iterator[Forecaster] | None = None,
 ) -> Iterator[Picks]:
     """Yield the picks for each round, and then those for the round after the last.
 
-    `rng_for_round` is called with 0 to start, and with r + 1 to close round r.
+    `rng_for_round` is called with 0 to start, and with r + 1 to close round r. `forecasters`
+    gives the forecaster as it stands at each close, where amendments set it apart from `rounds`.
     """
     engine = Engine.start(config, runs, experts, rng_for_round(0))
     yield _picks(engine)
     for step, reports in enumerate(rounds, 1):
-        engine.advance(reports, rng_for_round(step))
+        engine.advance(reports, rng_for_round(step), forecaster=forecasters and next(forecasters))
         yield _picks(engine)
 
 

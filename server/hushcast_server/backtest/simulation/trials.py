@@ -2,16 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, tee
 
 import numpy as np
 
 from hushcast_server.backtest.simulation.bounds import meta_bound
 from hushcast_server.backtest.simulation.central import noisy_prefixes
 from hushcast_server.backtest.simulation.channel import Channel
-from hushcast_server.backtest.simulation.mishaps import Mishaps
+from hushcast_server.backtest.simulation.mishaps import Mishaps, amended
 from hushcast_server.backtest.simulation.replay import replay
-from hushcast_server.engine import Config, Reports
+from hushcast_server.engine import Config, Forecaster, Reports
 from hushcast_server.engine.arrays import Floats, Ints
 from hushcast_server.engine.learners.walk import TIE_BREAK
 
@@ -97,8 +97,13 @@ class Trials:
     ) -> Ints:
         rounds, experts = self.gains.shape
         rows = []
+        forecasters = None
+        if self.mishaps and config.forecasting and config.algorithm == "adaptive":
+            versions, twin = tee(versions)
+            forecasters = amended(twin, Forecaster.start(runs, experts))
         reports = (on_time for on_time, *_ in versions)
-        for step in islice(replay(config, reports, runs, experts, lambda _: rng), rounds):
+        steps = replay(config, reports, runs, experts, lambda _: rng, forecasters)
+        for step in islice(steps, rounds):
             rows.append(np.column_stack([step.choice, step.learners]))
             tally.set_aside |= step.set_aside
             self.on_progress(runs)

@@ -6,6 +6,7 @@ from sqlalchemy import Connection, insert, select
 
 from hushcast_server.service import audit_log
 from hushcast_server.service.context import Context, actor
+from hushcast_server.service.predictions import flags
 from hushcast_server.service.refusals import RefusalError, quoted
 from hushcast_server.service.rounds import checks, versions
 from hushcast_server.service.rounds.attendance import reporters_of
@@ -34,6 +35,7 @@ def correct(context: Context, study_id: str, key: int, correction: Amendment) ->
             if revision != (due := 0 if latest is None else latest + 1):
                 raise RefusalError("revision-order", f"Send revision {due} of this round first.")
             _add(context, connection, study, key, number, "correction", revision, entries=entries)
+            flags.settle(context, connection, study, number, entries, "corrected")
         elif earlier != entries:
             raise RefusalError(
                 "report-conflict",
@@ -48,7 +50,7 @@ def withdraw(
     """Stop a reporter's values from counting. The round does not wait for it again."""
     with writing(context, study_id) as (connection, study):
         checks.require_amendments(study)
-        checks.require_reporter(checks.load_reporters(connection, study, {key}).get(key))
+        reporter = checks.require_reporter(checks.load_reporters(connection, study, {key}).get(key))
         number = study.round_number(day)
         latest = versions.latest_revision(connection, key, number)
         if latest is None:
@@ -63,6 +65,7 @@ def withdraw(
         if revision != latest:
             raise RefusalError("revision-order", f"The latest revision is {latest}.")
         _add(context, connection, study, key, number, "withdrawal", latest, reason=wanted.reason)
+        flags.settle(context, connection, study, number, reporter.experts, "withdrawn")
     return Acknowledgement(round=day, duplicate=False)
 
 
@@ -80,6 +83,7 @@ def void(context: Context, study_id: str, day: date, wanted: Void) -> Acknowledg
             checks.require_amendable(study, number)
             detail = wanted.model_dump(exclude_none=True)
             audit_log.record(context, connection, study, "report.void", round=str(day), **detail)
+            flags.settle(context, connection, study, number, [wanted.expert], "voided")
         why = {"expert": wanted.expert, "reason": wanted.reason, "actor": actor.get()}
         for key in counting:
             revision = versions.latest_revision(connection, key, number) or 0

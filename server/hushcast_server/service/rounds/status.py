@@ -14,10 +14,12 @@ from hushcast_server.service.rounds.versions import DRAWS
 from hushcast_server.service.studies.row import reading
 from hushcast_server.store.tables.members import seats
 from hushcast_shared.amendments import Draws
-from hushcast_shared.wire import Page, Problem, RoundStatus
+from hushcast_shared.wire import Identity, Page, Problem, RoundStatus
 
 
-def round_status(context: Context, study_id: str, caller: Caller, day: date) -> RoundStatus:
+def round_status(
+    context: Context, study_id: str, caller: Caller, day: date, *, with_terms: bool = False
+) -> RoundStatus:
     with reading(context, study_id) as (connection, study):
         now, number, key = context.now(), study.round_number(day), caller.member
         status = RoundStatus(
@@ -28,7 +30,8 @@ def round_status(context: Context, study_id: str, caller: Caller, day: date) -> 
         )
         if caller.role != "reporter":
             forbidden = RefusalError("forbidden", "Only a reporter's token can send reports.")
-            return status.model_copy(update={"refusal": forbidden.problem})
+            terms = study.view(None) if with_terms else None
+            return status.model_copy(update={"refusal": forbidden.problem, "terms": terms})
         reporter = checks.require_reporter(checks.load_reporters(connection, study, {key}).get(key))
         revision, standing = versions.latest_revision(connection, key, number), []
         if revision is not None:
@@ -41,6 +44,7 @@ def round_status(context: Context, study_id: str, caller: Caller, day: date) -> 
             return error.problem
         return None
 
+    identity = Identity(id=caller.name, experts=list(reporter.experts))
     reported = revision is not None
     conflict = checks.already_reported(study, number).problem if reported else None
     return status.model_copy(
@@ -51,6 +55,7 @@ def round_status(context: Context, study_id: str, caller: Caller, day: date) -> 
             "amendable": refusal(amending=True) is None,
             "revision": revision,
             "standing": standing,
+            "terms": study.view(identity) if with_terms else None,
         }
     )
 
