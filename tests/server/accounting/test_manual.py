@@ -8,19 +8,26 @@ from hushcast_server.accounting.question import Batching, Points, Setting
 from hushcast_server.accounting.report import privacy_report
 from hushcast_server.cli.main import app
 from hushcast_server.engine.algorithms.adabatch import AdaBatch
+from hushcast_shared.privacy_words import RECOMMENDED_MU, noise_in_patients
 from hushcast_shared.rounding import percent, rounded_up
 from hushcast_shared.terms import Noise
 from tests.manual import ROOT, blocks
 
-PAGE = "docs/privacy.md"
+GUIDE, REFERENCE = "docs/choosing-mu.md", "docs/privacy.md"
 
 
-def rows(first_cell):
-    text = (ROOT / PAGE).read_text(encoding="utf-8")
-    return re.findall(rf"^\| {first_cell} \| ([\d,]+) \| (\S+) \| (\S+) \|$", text, re.MULTILINE)
+def text(page):
+    return (ROOT / page).read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("line", blocks(PAGE, "sh")[0].splitlines())
+def rows(page, first_cell):
+    lines = re.findall(rf"^\| ({first_cell} \| .*) \|$", text(page), re.MULTILINE)
+    return [line.split(" | ") for line in lines]
+
+
+@pytest.mark.parametrize(
+    "line", [line for page in (GUIDE, REFERENCE) for line in blocks(page, "sh")[0].splitlines()]
+)
 def test_each_command_runs(line, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     result = CliRunner().invoke(app, shlex.split(line)[1:], catch_exceptions=False)
@@ -28,19 +35,32 @@ def test_each_command_runs(line, tmp_path, monkeypatch):
     assert "Protected:" in result.stdout
 
 
+def test_the_guide_has_no_symbols_and_recommends_what_the_product_does():
+    assert text(GUIDE).isascii()
+    advice = "{admissions} for a study that counts admissions, and {census} for a census"
+    assert advice.format(**RECOMMENDED_MU) in text(GUIDE)
+
+
 def test_the_table_of_stays_is_what_the_product_says():
-    table = rows(r"([\d.]+)")
-    assert len(table) == 6
-    for mu, stay, *cells in table:
-        figure = privacy_report(Setting(float(mu), Noise()), Points(), int(stay)).stay
-        assert cells == [percent(figure.hit_rate), rounded_up(figure.epsilon)]
+    table = rows(GUIDE, r"[\d.]+")
+    assert len(table) == 4
+    for mu, noise, *cells in table:
+        reports = (privacy_report(Setting(float(mu), Noise()), Points(), k) for k in (1, 4, 13, 52))
+        assert cells == [percent(report.stay.hit_rate) for report in reports]
+        assert noise == noise_in_patients(float(mu))
 
 
 def test_the_table_of_bounds_is_what_the_product_says():
-    table = rows(r"`(paper|pairwise)`")
-    assert len(table) == 6
-    for rule, number, *cells in table:
-        batching = Batching(AdaBatch(5.0, rule), 25, int(number.replace(",", "")))
-        setting = Setting(1.0, Noise(calibration="vector", sensitivity=5.0), batching=batching)
-        figure = privacy_report(setting, Points()).amplified
-        assert cells == [rounded_up(figure.delta), rounded_up(figure.epsilon)]
+    table, noise = (
+        rows(REFERENCE, "`(?:paper|pairwise)`"),
+        Noise(calibration="vector", sensitivity=5.0),
+    )
+    assert len(table) == 5
+    for rule, block, regret, *cells in table:
+        algorithm = AdaBatch(5.0, rule.strip("`"), min_batch=int(block))
+        assert (
+            regret == f"{algorithm.regret_bound(800, 25) / AdaBatch(5.0).regret_bound(800, 25):.2f}"
+        )
+        for number, cell in zip((8, 100, 10_000), cells, strict=True):
+            setting = Setting(1.0, noise, batching=Batching(algorithm, 25, number))
+            assert cell == rounded_up(privacy_report(setting, Points()).amplified.epsilon)
