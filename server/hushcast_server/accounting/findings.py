@@ -45,7 +45,8 @@ def corrected(setting: Setting) -> Finding:
 
 def stay(setting: Setting, rounds: int) -> Finding:
     """With corrections it is a bound, which puts the stay in the most corrected rounds."""
-    label = f"Local, a stay of {count(rounds, setting.period)}"
+    admitted = "one admission with " if setting.counts == "admissions" else ""
+    label = f"Local, {admitted}a stay of {count(rounds, setting.period)}"
     return _over(label, setting, rounds, "bound" if setting.corrections else "exact")
 
 

@@ -20,6 +20,8 @@ class Batching:
     algorithm: AdaBatch
     experts: int
     round_number: int
+    cryptographic: bool = True
+    """Whether the server's own noise comes from a cipher."""
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,16 @@ from hushcast_server.accounting.question import Setting
 from hushcast_shared import privacy_words as words
 from hushcast_shared.rounding import in_full, percent, rounded_down
 
-CONDITIONS = (
+_CONDITIONS = (
     "The server is honest, and keeps the reports and its own noise secret.",
     "The observer sees only predictions: no report, export, database or backup.",
     "Every reporter adds honest noise and keeps it secret, and the data is fixed in advance: no "
     "hospital's figures respond to the noise or the predictions.",
     "The same patients are in no other study.",
+)
+_PREDICTABLE = (
+    "The observer cannot predict the server's own noise. This study keeps the generator that it "
+    "began with, which is not cryptographic."
 )
 # Amplification that lowers the attacker's hit rate by less than this share is called slight.
 _SLIGHT = 0.25
@@ -51,7 +55,9 @@ def summary(setting: Setting, stay: int, found: Found) -> list[str]:
 
 def conditions(setting: Setting) -> list[str]:
     """What amplification assumes, if the study has any."""
-    return list(CONDITIONS) if setting.batching else []
+    if not setting.batching:
+        return []
+    return [*_CONDITIONS, *([] if setting.batching.cryptographic else [_PREDICTABLE])]
 
 
 def _from_whom(setting: Setting) -> list[str]:

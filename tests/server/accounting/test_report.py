@@ -72,6 +72,7 @@ def test_the_server_adds_up_a_study_as_the_ledger_does(counts, corrections):
         (Setting(1.0, Noise(calibration="uniform", min_beds=20)), "to or from a smaller hospital"),
         (Setting(0.12345678901234, Noise()), "μ = 0.12345678901234 "),
         (BATCHED, "Every reporter adds honest noise"),
+        (Setting(1.0, VECTOR, batching=Batching(AdaBatch(5.0), 3, 1, False)), "not cryptographic"),
     ],
 )
 def test_each_caveat_is_said(setting, phrase):

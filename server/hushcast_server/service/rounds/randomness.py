@@ -8,14 +8,17 @@ from randomgen import ChaCha
 from hushcast_server.service.studies.row import Study
 
 
+def is_cryptographic(study: Study) -> bool:
+    """A study of the first edition keeps PCG64, which its published picks were drawn with."""
+    return study.edition > 1
+
+
 def generator(study: Study, step: int) -> np.random.Generator:
     """The randomness of one step: 0 starts the study, and r + 1 closes round r.
 
     Each is keyed apart, so that knowing one step's draws tells nothing of another's. Amplified
-    privacy rests on these draws, so they come from the ChaCha20 cipher. A study of the first
-    edition keeps PCG64, which its published picks were drawn with.
+    privacy rests on these draws, so they come from the ChaCha20 cipher.
     """
     key = int.from_bytes(hmac.digest(study.seed, f"engine:{step}".encode(), "sha256"))
-    if study.edition == 1:
-        return np.random.Generator(np.random.PCG64(key))
-    return np.random.Generator(ChaCha(key=key, rounds=20))
+    stream = ChaCha(key=key, rounds=20) if is_cryptographic(study) else np.random.PCG64(key)
+    return np.random.Generator(stream)

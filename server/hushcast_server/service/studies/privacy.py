@@ -26,11 +26,12 @@ from hushcast_server.accounting.report import (
     privacy_curves,
     privacy_report,
 )
-from hushcast_server.accounting.statement import CONDITIONS
+from hushcast_server.accounting.statement import conditions
 from hushcast_server.service.context import Context
 from hushcast_server.service.members.access import Caller
 from hushcast_server.service.paging import Window
 from hushcast_server.service.refusals import RefusalError
+from hushcast_server.service.rounds.randomness import is_cryptographic
 from hushcast_server.service.rounds.stepping import engine_config
 from hushcast_server.service.studies import spending
 from hushcast_server.service.studies.row import Study, reading
@@ -120,7 +121,7 @@ def by_round(
 ) -> RoundPrivacyPage:
     """Each closed round and the open one, oldest first."""
     with reading(context, study_id) as (connection, study):
-        setting = _terms(study)
+        setting = _planned(connection, study, None)
         counted = 1 if setting.counts == "admissions" else stay
         query = select(rounds.c.round).filter_by(study=study.pk)
         rows, cursor = window.fetch(connection, query, rounds.c.round)
@@ -151,9 +152,7 @@ def by_round(
 
     with _turn() if batches else nullcontext():
         items = [item(row.round) for row in rows]
-    return RoundPrivacyPage(
-        items=items, next=cursor, conditions=list(CONDITIONS) if batches else []
-    )
+    return RoundPrivacyPage(items=items, next=cursor, conditions=conditions(setting))
 
 
 def by_reporter(context: Context, study_id: str, at: Points, window: Window) -> Page[ReporterSpend]:
@@ -193,7 +192,9 @@ def _planned(connection: Connection, study: Study, round_number: int | None) -> 
         return _terms(study)
     expert_count = connection.execute(select(func.count()).where(experts.c.study == study.pk))
     number = round_number or study.open_round + 1
-    batching = Batching(engine_config(study).batcher, expert_count.scalar_one(), number)
+    batching = Batching(
+        engine_config(study).batcher, expert_count.scalar_one(), number, is_cryptographic(study)
+    )
     return replace(_terms(study), batching=batching)
 
 

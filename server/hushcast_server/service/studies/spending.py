@@ -15,15 +15,18 @@ def of_study(connection: Connection, study: Study) -> dict[int, int]:
 
 
 def of_hospital(connection: Connection, study: Study, reporter: int) -> dict[int, int]:
-    """The same for one reporter, with those that it replaced where an expert has only one."""
-    whose = DRAWS.c.reporter == reporter
-    if study.terms.reporters_per_expert == 1:
-        own = select(seats.c.position).filter_by(reporter=reporter)
-        holders = select(seats.c.reporter).where(
-            seats.c.study == study.pk, seats.c.position.in_(own)
-        )
-        whose = DRAWS.c.reporter.in_(connection.scalars(holders.distinct()).all())
+    """The same for one reporter and those that it replaced."""
+    whose = DRAWS.c.reporter.in_(with_predecessors(connection, study, reporter))
     return _most_by_round(connection, _counted(study, whose))
+
+
+def with_predecessors(connection: Connection, study: Study, reporter: int) -> list[int]:
+    """Where reporters share an expert, each has people of its own, and so no predecessors."""
+    if study.terms.reporters_per_expert > 1:
+        return [reporter]
+    own = select(seats.c.position).filter_by(reporter=reporter)
+    holders = select(seats.c.reporter).filter_by(study=study.pk).where(seats.c.position.in_(own))
+    return list(connection.scalars(holders.distinct()))
 
 
 def of_reporters(connection: Connection, study: Study, keys: list[int]) -> dict[int, list[int]]:
