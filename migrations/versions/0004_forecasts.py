@@ -13,7 +13,6 @@ def upgrade() -> None:
         _study("checkpoints"),
         sa.Column("round", sa.Integer(), nullable=False),
         sa.Column("reports", sa.Integer(), nullable=False),
-        sa.Column("heard", sa.LargeBinary(), nullable=False),
         sa.Column("state", sa.LargeBinary(), nullable=False),
         sa.PrimaryKeyConstraint("study", "round", name="pk_checkpoints"),
     )
@@ -33,6 +32,7 @@ def upgrade() -> None:
         sa.Column("evidence", sa.JSON(), nullable=False),
         sa.Column("skill", sa.JSON(), nullable=False),
         sa.Column("groups", sa.JSON(), nullable=False),
+        sa.Column("regions_digest", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("study", "round", name="pk_summaries"),
     )
     op.create_table(

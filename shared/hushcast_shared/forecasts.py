@@ -83,35 +83,35 @@ class Region(Message):
     latest: Point | None
     previous: Point | None
     """With `latest`, the last two closed rounds."""
-    forecast: Forecast
-    """For the open round."""
+    forecast: Forecast | None
+    """For the open round. Null before the region's first report."""
 
 
 class Standing(Message):
     """A hospital's row of the ranked watchlist. Its figures are null if it has never reported."""
 
-    rank: int | None
+    rank: int | None = None
     """Its place among all the study's hospitals. Null if it is silent or retired."""
     expert: str
-    display_name: str | None
-    region: str | None
-    beds: float | None
-    last_reported: date | None
-    share: float | None
-    cases: float | None
+    display_name: str | None = None
+    region: str | None = None
+    beds: float | None = None
+    last_reported: date | None = None
+    share: float | None = None
+    cases: float | None = None
     """With `share`, the estimate for the last closed round, or if silent for `last_reported`."""
-    share_change: float | None
-    cases_change: float | None
+    share_change: float | None = None
+    cases_change: float | None = None
     """With `share_change`, the change from the round before."""
-    forecast: float | None
+    forecast: float | None = None
     """The share expected in the open round."""
-    low: float | None
-    high: float | None
+    low: float | None = None
+    high: float | None = None
     """With `low`, a 90% interval."""
-    forecast_cases: float | None
-    direction: Direction | None
-    chance_above: float | None
-    trend: list[float]
+    forecast_cases: float | None = None
+    direction: Direction | None = None
+    chance_above: float | None = None
+    trend: list[float] = []
     """Estimated shares in up to eight of the latest closed rounds, oldest first."""
 
 

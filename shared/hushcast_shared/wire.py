@@ -110,15 +110,15 @@ class Acknowledgement(Message):
 
 
 class Evidence(Message):
-    """The reports that a prediction rests on. In an RW-AdaBatch study, those of whole batches."""
+    """The reports that a prediction rests on. An RW-AdaBatch study tells none of this."""
 
-    reports: int
+    reports: int | None = None
     """How many there are in all, counting one for each expert in each round."""
-    newest: date | None
-    """The last round that has one. In an RW-AdaBatch study, the last round of its batch."""
-    in_newest: int | None
-    """How many of them are for that round. Null in an RW-AdaBatch study."""
-    experts: int
+    newest: date | None = None
+    """The last round that has one."""
+    in_newest: int | None = None
+    """How many of them are for that round."""
+    experts: int | None = None
     """How many experts are active."""
 
 
@@ -160,7 +160,7 @@ class Pick(Message):
 
 class Prediction(Pick):
     evidence: Annotated[Evidence | None, _ADDED] = None
-    """Absent in a study that the first release stored. `GET …/basis` has it for any study."""
+    """Absent under RW-AdaBatch, and in a study that the first release stored: see `…/basis`."""
     watchlist: list[Watch] = []
     """Every active expert, highest forecast first. Empty in an RW-AdaBatch study."""
     next: Annotated[str | None, _ADDED] = None

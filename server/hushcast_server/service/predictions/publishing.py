@@ -1,88 +1,60 @@
 """What a study releases. It is worked out once, as a round closes, and stored."""
 
-from dataclasses import asdict
+from sqlalchemy import Connection, delete, insert, select
 
-import numpy as np
-from sqlalchemy import Connection, delete, insert
-
-from hushcast_server.engine import Engine, Estimate
+from hushcast_server.engine import Engine
 from hushcast_server.service.context import Context
+from hushcast_server.service.predictions.making import forecasting
+from hushcast_server.service.predictions.making.messages import Eve
+from hushcast_server.service.predictions.making.roster import Rosters
 from hushcast_server.service.rounds import stepping
 from hushcast_server.service.studies.row import Study
 from hushcast_server.store.tables.predictions import engine_states
 from hushcast_server.store.tables.rounds import rounds
-from hushcast_shared.wire import Pick, Prediction, Score, Scorecard, Watch
-
-DECIMALS = 6
+from hushcast_shared.wire import Pick
 
 
 def publish_first(context: Context, connection: Connection, study: Study) -> None:
     """Publish for a new study's first round."""
-    names = stepping.roster(connection, study, -1)
-    publish(connection, study, stepping.start(study, names), 0, names)
+    rosters = Rosters(connection, study)
+    roster = rosters.at(-1)
+    engine = stepping.start(study, stepping.engine_config(study), len(roster.names))
+    track = (
+        forecasting.rebuild(connection, study, rosters) if stepping.has_forecasts(study) else None
+    )
+    _store(connection, Eve(study, 0, roster, engine, track))
 
 
-def publish(
-    connection: Connection, study: Study, engine: Engine, number: int, names: dict[str, bool]
-) -> None:
-    """Store the engine's state and its prediction for round `number`."""
-    card = scorecard(engine, list(names))
-    connection.execute(delete(engine_states).where(engine_states.c.study == study.pk))
+def publish_next(context: Context, connection: Connection, study: Study) -> None:
+    """Take in the open round, and publish for the one after it."""
+    number, rosters = study.open_round, Rosters(connection, study)
+    roster = rosters.at(number)
+    state = connection.execute(select(engine_states.c.state).filter_by(study=study.pk)).scalar_one()
+    engine = Engine.load(stepping.engine_config(study), state)
+    if stepping.has_forecasts(study):
+        stride = forecasting.take_in(connection, study, rosters)
+        track, reports = stride.after, stride.reports
+    else:
+        track = None
+        reports = stepping.round_reports(connection, study, number, roster.names, as_of=number)
+    stepping.advance(study, engine, number, reports, roster.active, track and track.forecaster)
+    _store(connection, Eve(study, number + 1, roster, engine, track))
+
+
+def _store(connection: Connection, eve: Eve) -> None:
+    study, card, prediction = eve.study.pk, eve.scorecard(), eve.prediction()
+    connection.execute(delete(engine_states).filter_by(study=study))
     connection.execute(
         insert(engine_states),
-        {"study": study.pk, "state": engine.dump(), "scorecard": card and card.model_dump_json()},
+        {"study": study, "state": eve.engine.dump(), "scorecard": card and card.model_dump_json()},
     )
-    made = prediction(study, engine, number, names)
     connection.execute(
         insert(rounds),
         {
-            "study": study.pk,
-            "round": number,
-            "batch_size": batch_size(engine),
-            "pick": made.model_dump_json(include=set(Pick.model_fields)),
-            "prediction": made.model_dump_json(),
+            "study": study,
+            "round": eve.round,
+            "batch_size": eve.batch_size,
+            "pick": prediction.model_dump_json(include=set(Pick.model_fields)),
+            "prediction": prediction.model_dump_json(),
         },
     )
-
-
-def batch_size(engine: Engine) -> int | None:
-    return None if engine.batch_size is None else int(engine.batch_size[0])
-
-
-def prediction(study: Study, engine: Engine, number: int, names: dict[str, bool]) -> Prediction:
-    ordered = list(names)
-    choice = int(engine.choice[0])
-    watchlist = []
-    if outlook := engine.outlook():
-        columns = vars(outlook)
-        figures = np.concatenate(list(columns.values())).T.round(DECIMALS).tolist()
-        watchlist = [
-            Watch(expert=name, **dict(zip(columns, row, strict=True)))
-            for name, row in zip(ordered, figures, strict=True)
-            if names[name]
-        ]
-        watchlist.sort(key=lambda watch: (-watch.forecast, watch.expert != ordered[choice]))
-    return Prediction(
-        round=study.calendar.first_day(number),
-        expert=ordered[choice],
-        learner=engine.followed(),
-        set_aside=engine.set_aside,
-        watchlist=watchlist,
-    )
-
-
-def scorecard(engine: Engine, names: list[str]) -> Scorecard | None:
-    card = engine.scorecard()
-    if card is None:
-        return None
-    return Scorecard(
-        rounds=card.rounds,
-        earned=_score("earned", card.earned),
-        learners=[_score(name, estimate) for name, estimate in card.learners.items()],
-        best_fixed_expert=_score(names[card.best_expert], card.best_expert_gain),
-        notes=list(card.notes),
-    )
-
-
-def _score(name: str, estimate: Estimate) -> Score:
-    return Score(name=name, **{key: round(x, DECIMALS) for key, x in asdict(estimate).items()})

@@ -7,16 +7,13 @@ from datetime import date
 
 from sqlalchemy import Connection, select, update
 
-from hushcast_server.engine import Engine
 from hushcast_server.service import audit_log
 from hushcast_server.service.context import Context
-from hushcast_server.service.predictions.publishing import publish
+from hushcast_server.service.predictions.publishing import publish_next
 from hushcast_server.service.refusals import RefusalError
-from hushcast_server.service.rounds import stepping
 from hushcast_server.service.rounds.attendance import count_awaited
 from hushcast_server.service.rounds.deadlines import closes_at
 from hushcast_server.service.studies.row import Study, save, writing
-from hushcast_server.store.tables.predictions import engine_states
 from hushcast_server.store.tables.rounds import rounds
 from hushcast_server.store.tables.studies import studies
 from hushcast_shared.admin import Closer
@@ -81,11 +78,7 @@ def _close_if_due(context: Context, study_id: str) -> bool:
 
 def _close_open_round(context: Context, connection: Connection, study: Study, by: Closer) -> None:
     number = study.open_round
-    state = connection.execute(select(engine_states.c.state).filter_by(study=study.pk)).scalar_one()
-    engine = Engine.load(stepping.engine_config(study), state)
-    names = stepping.roster(connection, study, number)
-    stepping.advance(connection, study, engine, number, names)
-    publish(connection, study, engine, number + 1, names)
+    publish_next(context, connection, study)
     this_round = update(rounds).filter_by(study=study.pk, round=number)
     connection.execute(this_round.values(closed_at=context.now(), closed_by=by))
     save(

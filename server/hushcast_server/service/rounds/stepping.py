@@ -3,14 +3,14 @@
 import math
 
 import numpy as np
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
-from hushcast_server.engine import Config, Engine, Reports
+from hushcast_server.engine import Config, Engine, Forecaster, Reports
+from hushcast_server.engine.arrays import Mask
 from hushcast_server.plugins import resolve_learners
 from hushcast_server.service.rounds import versions
 from hushcast_server.service.rounds.randomness import generator
 from hushcast_server.service.studies.row import Study
-from hushcast_server.store.tables.studies import experts
 from hushcast_shared.calibration import census_sigma, fixed_sigma
 
 
@@ -26,33 +26,35 @@ def engine_config(study: Study) -> Config:
         min_batch=terms.min_batch,
         learners=resolve_learners(options.learners, missing_ok=True) if options.learners else None,
         census=terms.noise.calibration != "vector",
+        watchlist=study.edition == 1,
     )
 
 
-def roster(connection: Connection, study: Study, number: int) -> dict[str, bool]:
-    """The experts, in the engine's order, as round `number` closes, and whether each is active.
-
-    Round -1 gives the founding experts.
-    """
-    query = (
-        select(experts.c.name, experts.c.retired_in)
-        .where(experts.c.study == study.pk)
-        .where(experts.c.joined_in.is_(None) | (experts.c.joined_in <= number))
-        .order_by(experts.c.position)
-    )
-    return {name: gone is None or gone > number for name, gone in connection.execute(query)}
+def has_forecasts(study: Study) -> bool:
+    """RW-AdaBatch may release nothing but its pick."""
+    return study.terms.algorithm != "rw-adabatch"
 
 
-def start(study: Study, names: dict[str, bool]) -> Engine:
-    return Engine.start(engine_config(study), 1, len(names), generator(study, 0))
+def picks_by_forecasts(study: Study) -> bool:
+    """Whether amendments reach the picks. The paper's algorithms read on-time reports alone."""
+    return study.terms.algorithm == "adaptive" and study.edition > 1
+
+
+def start(study: Study, config: Config, experts: int) -> Engine:
+    return Engine.start(config, 1, experts, generator(study, 0))
 
 
 def advance(
-    connection: Connection, study: Study, engine: Engine, number: int, names: dict[str, bool]
+    study: Study,
+    engine: Engine,
+    number: int,
+    reports: Reports,
+    active: Mask,
+    forecaster: Forecaster | None,
 ) -> None:
-    """Feed the engine round `number`, as its reports stood when it closed."""
-    reports = round_reports(connection, study, number, list(names), as_of=number)
-    engine.advance(reports, generator(study, number + 1), np.fromiter(names.values(), bool))
+    """Feed the engine round `number` as it stood at its close. The engine is never rewound."""
+    stand_in = forecaster if picks_by_forecasts(study) else None
+    engine.advance(reports, generator(study, number + 1), active, stand_in)
 
 
 def round_reports(

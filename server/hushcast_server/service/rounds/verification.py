@@ -1,17 +1,16 @@
 """Replay a study's stored reports, and compare the result with all that it stored and published."""
 
 import json
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
 from sqlalchemy import Connection, select
 
 from hushcast_server.engine import Engine
 from hushcast_server.service.context import Context
-from hushcast_server.service.predictions import publishing
+from hushcast_server.service.predictions.checking import ForecastCheck, alike, same_state
+from hushcast_server.service.predictions.making.messages import Eve
+from hushcast_server.service.predictions.making.roster import Rosters
 from hushcast_server.service.rounds import stepping
 from hushcast_server.service.rounds.attendance import count_awaited
 from hushcast_server.service.studies.row import Study, reading
@@ -19,10 +18,7 @@ from hushcast_server.store.tables.predictions import engine_states
 from hushcast_server.store.tables.rounds import rounds
 from hushcast_server.store.tables.studies import studies
 from hushcast_shared.errors import HushcastError
-
-# Another processor may round the last published decimal the other way.
-_PUBLISHED_TOLERANCE = 1.5 * 10**-publishing.DECIMALS
-_STATE_TOLERANCE = 1e-9
+from hushcast_shared.wire import Pick
 
 
 @dataclass(frozen=True)
@@ -48,55 +44,49 @@ def verify(context: Context, study_id: str) -> Verdict:
 
 
 def _differences(connection: Connection, study: Study) -> Iterator[str]:
-    names = stepping.roster(connection, study, -1)
-    engine = stepping.start(study, names)
+    rosters = Rosters(connection, study)
+    roster = rosters.at(-1)
+    engine = stepping.start(study, stepping.engine_config(study), len(roster.names))
+    check = ForecastCheck(connection, study, rosters) if stepping.has_forecasts(study) else None
     for number in range(study.open_round + 1):
         if number:
-            names = stepping.roster(connection, study, number - 1)
-            stepping.advance(connection, study, engine, number - 1, names)
-        if not _round_agrees(connection, study, engine, number, names):
+            closing, roster = number - 1, rosters.at(number - 1)
+            if check:
+                reports = check.close(closing)
+            else:
+                reports = stepping.round_reports(
+                    connection, study, closing, roster.names, as_of=closing
+                )
+            forecaster = check.track.forecaster if check else None
+            stepping.advance(study, engine, closing, reports, roster.active, forecaster)
+        eve = Eve(study, number, roster, engine, check.track if check else None)
+        if not _round_agrees(connection, eve):
             day = study.calendar.first_day(number)
             yield f"The prediction for {day} does not follow from the stored reports."
+        if check:
+            yield from check.findings()
     stored = connection.execute(select(engine_states).filter_by(study=study.pk)).first()
-    if stored is None or not _same_state(Engine.load(engine.config, stored.state), engine):
+    if stored is None or not same_state(
+        Engine.load(engine.config, stored.state).state, engine.state
+    ):
         yield "The engine's state does not follow from the stored reports."
-    card = publishing.scorecard(engine, list(names))
-    if stored and not _alike(json.loads(stored.scorecard or "null"), card and card.model_dump()):
+    card = eve.scorecard()
+    if stored and not alike(json.loads(stored.scorecard or "null"), card and card.model_dump()):
         yield "The scorecard does not follow from the stored reports."
     if study.awaited != count_awaited(connection, study, study.open_round):
         yield "The count of awaited reports does not match the open round's reports."
 
 
-def _round_agrees(
-    connection: Connection, study: Study, engine: Engine, number: int, names: dict[str, bool]
-) -> bool:
-    row = connection.execute(select(rounds).filter_by(study=study.pk, round=number)).first()
-    if row is None or row.batch_size != publishing.batch_size(engine):
+def _round_agrees(connection: Connection, eve: Eve) -> bool:
+    row = connection.execute(select(rounds).filter_by(study=eve.study.pk, round=eve.round)).first()
+    if row is None or row.batch_size != eve.batch_size:
         return False
-    made = publishing.prediction(study, engine, number, names).model_dump(mode="json")
-    stored = json.loads(row.prediction)
+    made, stored = eve.prediction().model_dump(mode="json"), json.loads(row.prediction)
     listed, watchlist = stored.pop("watchlist"), made.pop("watchlist")
     forecasts = [watch["forecast"] for watch in listed]
     return (
-        json.loads(row.pick) == stored == made
+        stored == made
+        and json.loads(row.pick) == {key: made[key] for key in Pick.model_fields}
         and forecasts == sorted(forecasts, reverse=True)
-        and _alike(*(sorted(one, key=lambda watch: watch["expert"]) for one in (listed, watchlist)))
+        and alike(*(sorted(one, key=lambda watch: watch["expert"]) for one in (listed, watchlist)))
     )
-
-
-def _same_state(stored: Engine, replayed: Engine) -> bool:
-    return stored.state.keys() == replayed.state.keys() and all(
-        array.shape == replayed.state[name].shape
-        and np.allclose(array, replayed.state[name], _STATE_TOLERANCE, _STATE_TOLERANCE, True)
-        for name, array in stored.state.items()
-    )
-
-
-def _alike(one: Any, other: Any) -> bool:
-    if isinstance(one, dict) and isinstance(other, dict):
-        return one.keys() == other.keys() and all(_alike(one[key], other[key]) for key in one)
-    if isinstance(one, list) and isinstance(other, list):
-        return len(one) == len(other) and all(map(_alike, one, other))
-    if isinstance(one, float) and isinstance(other, float):
-        return math.isclose(one, other, abs_tol=_PUBLISHED_TOLERANCE)
-    return bool(one == other)

@@ -29,7 +29,6 @@ checkpoints = Table(
     study_key(),
     Column("round", Integer, primary_key=True),
     Column("reports", Integer, nullable=False),
-    Column("heard", LargeBinary, nullable=False),
     Column("state", LargeBinary, nullable=False),
 )
 
@@ -44,7 +43,7 @@ sheets = Table(
     Column("data", LargeBinary, nullable=False),
 )
 
-# What goes with a round's forecasts. An RW-AdaBatch study has the evidence alone.
+# What goes with a round's forecasts.
 summaries = Table(
     "summaries",
     metadata,
@@ -52,8 +51,10 @@ summaries = Table(
     Column("round", Integer, primary_key=True),
     Column("evidence", JSON, nullable=False),
     Column("skill", JSON, nullable=False),
-    # [name, hospitals, ranked hospitals] for the whole study, named null, and then each region.
+    # The name and counts of hospitals of the whole study, and then of each region.
     Column("groups", JSON, nullable=False),
+    # A digest of who was in which region, since that can be edited afterwards.
+    Column("regions_digest", Text, nullable=False),
 )
 
 flags = Table(

@@ -1,0 +1,82 @@
+"""Say what the open round's prediction rests on, and what it is waiting for if it is stale."""
+
+from datetime import date
+
+from sqlalchemy import Connection, func, select
+
+from hushcast_server.service.context import Context
+from hushcast_server.service.predictions import looking_up
+from hushcast_server.service.predictions.making.forecasting import pick_of
+from hushcast_server.service.rounds import stepping
+from hushcast_server.service.studies.row import Study, reading
+from hushcast_server.store.tables.rounds import reports
+from hushcast_shared.forecasts import Basis
+from hushcast_shared.plain_words import Words, counted
+from hushcast_shared.wire import Evidence
+
+
+def basis(context: Context, study_id: str) -> Basis:
+    if looking_up.has_any(context, study_id):
+        with looking_up.forecast(context, study_id) as (connection, study, summary):
+            return _basis(context, connection, study, summary.evidence, study.awaited)
+    # Who reported in which round is not for an RW-AdaBatch study's readers.
+    with reading(context, study_id) as (connection, study):
+        return _basis(context, connection, study, Evidence(), None)
+
+
+def first_informed(connection: Connection, study: Study) -> int:
+    """The first round whose pick could rest on a report. It may be yet to come."""
+    held = select(reports.c.round).filter_by(study=study.pk)
+    # Unlike IS NULL, this leaves the index by round as the one to take, and it stops at once.
+    on_time = held.where(func.coalesce(reports.c.seen_in, -1) < 0).order_by("round").limit(1)
+    closes = [study.open_round, connection.scalar(on_time)]
+    if stepping.picks_by_forecasts(study):
+        closes.append(connection.scalar(held.with_only_columns(func.min(reports.c.seen_in))))
+    first, block = min(number for number in closes if number is not None), study.terms.min_batch
+    return (first // block + 1) * block
+
+
+def _basis(
+    context: Context, connection: Connection, study: Study, evidence: Evidence, awaited: int | None
+) -> Basis:
+    number = study.open_round
+    informed = evidence.reports != 0 and number >= first_informed(connection, study)
+    anything = informed or bool(evidence.reports)
+    reasons = _reasons(study, evidence, awaited, study.calendar.today(context.now()))
+    return Basis(
+        **dict(evidence),
+        round=study.calendar.first_day(number),
+        state=("stale" if reasons else "current") if anything else "none",
+        pick=pick_of(connection, study, number) if informed else None,
+        awaited=None if study.ended_at else awaited,
+        summary=" ".join([_rests_on(study, evidence, informed=informed), *reasons]),
+    )
+
+
+def _rests_on(study: Study, evidence: Evidence, *, informed: bool) -> str:
+    words = Words(study.terms)
+    if not (evidence.reports and evidence.newest and evidence.in_newest):
+        if informed:
+            return "This pick rests on reports read in batches, whose number and dates stay hidden."
+        return "No report has been taken in yet, so there is no pick and no figure."
+    everyone = counted(max(evidence.experts or 0, evidence.in_newest), words.expert)
+    return (
+        f"This rests on {counted(evidence.reports, 'report')}. The newest are for "
+        f"{words.round_of(evidence.newest)}, from {evidence.in_newest:,} of {everyone}."
+        + ("" if informed else " None came on time, so there is no pick.")
+    )
+
+
+def _reasons(study: Study, evidence: Evidence, awaited: int | None, today: date) -> list[str]:
+    """Why the prediction is stale, if it is."""
+    if study.ended_at:
+        return ["The study has ended."]
+    words, number, reasons = Words(study.terms), study.open_round, []
+    if evidence.newest and (empty := number - 1 - study.round_number(evidence.newest)):
+        reasons.append(f"Since then, {counted(empty, words.round)} closed with no report.")
+    over = today > study.calendar.last_day(number)
+    if reasons or over:
+        wanted = "reports" if awaited is None else counted(awaited, "report")
+        this = words.round_of(study.calendar.first_day(number))
+        reasons.append(f"It is waiting for {wanted} for {this}{', which is over' * over}.")
+    return reasons

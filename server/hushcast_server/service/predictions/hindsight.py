@@ -1,0 +1,80 @@
+"""How past forecasts and picks turned out, by today's estimates of the rounds they were for."""
+
+from sqlalchemy import select
+
+from hushcast_server.engine.forecasts.distribution import HIGH, LOW, MEDIAN
+from hushcast_server.service.context import Context
+from hushcast_server.service.paging import Window
+from hushcast_server.service.predictions import basis, looking_up, series, sheets
+from hushcast_server.service.predictions.sheets import NEVER, count_or_none, share_or_none
+from hushcast_server.store.tables.rounds import rounds
+from hushcast_server.store.tables.studies import experts
+from hushcast_shared.forecasts import PastForecast, PastPick
+from hushcast_shared.wire import Page, Pick
+
+
+def past_forecasts(
+    context: Context, study_id: str, expert: str, *, horizon: int = 1, last: int = 26
+) -> list[PastForecast]:
+    """A hospital's forecasts for the `last` closed rounds, from its first report on."""
+    with looking_up.forecast(context, study_id) as (connection, study, _):
+        at = looking_up.hospital(connection, study, expert).position
+        numbers, _ = series.closed_rounds(study, Window(limit=last), last)
+        made = [number - horizon + 1 for number in numbers]
+        issued = sheets.FORECASTS.some(connection, study, made, [at])
+        estimates = sheets.ESTIMATES.some(connection, study, numbers, [at])
+    found = []
+    for number, before in zip(numbers, made, strict=True):
+        record = issued.get((before, at))
+        outcome = series.point(study, number, estimates.get((number, at)))
+        if record is None or record["last_round"] == NEVER or outcome.share is None:
+            continue
+        low, median, high = sheets.quantiles_of(record)[horizon - 1, [LOW, MEDIAN, HIGH]].tolist()
+        found.append(
+            PastForecast(
+                round=outcome.round,
+                horizon=horizon,
+                median=median,
+                low=low,
+                high=high,
+                outcome=outcome,
+                inside=low <= outcome.share <= high if outcome.reported else None,
+            )
+        )
+    return found
+
+
+def past_picks(context: Context, study_id: str, window: Window) -> Page[PastPick]:
+    """The picks of closed rounds, oldest first."""
+    with looking_up.forecast(context, study_id) as (connection, study, _):
+        numbers, cursor = series.closed_rounds(study, window)
+        query = select(rounds.c.round, rounds.c.pick).filter_by(study=study.pk)
+        rows = connection.execute(query.where(rounds.c.round.in_(numbers)).order_by("round"))
+        picks = {number: Pick.model_validate_json(text) for number, text in rows}
+        outcomes = sheets.OUTCOMES.some(connection, study, numbers, [0])
+        tops = {int(outcome["highest"]) for outcome in outcomes.values()}
+        highest = looking_up.hospitals_at(connection, study, tops)
+        picked = select(experts.c.name, experts.c.display_name).where(
+            experts.c.study == study.pk, experts.c.name.in_({one.expert for one in picks.values()})
+        )
+        shown = dict(connection.execute(picked).all())
+        informed = basis.first_informed(connection, study)
+    items = []
+    for number, pick in picks.items():
+        outcome = outcomes[number, 0]
+        top = highest[int(outcome["highest"])] if outcome["reported"] else None
+        items.append(
+            PastPick(
+                **dict(pick),
+                display_name=shown[pick.expert],
+                informed=number >= informed,
+                share=share_or_none(outcome["share"]),
+                cases=count_or_none(float(outcome["share"]) * float(outcome["beds"])),
+                rank=int(outcome["rank"]) or None,
+                reported=int(outcome["reported"]),
+                highest=top.name if top else None,
+                highest_display_name=top.display_name if top else None,
+                highest_share=share_or_none(outcome["highest_share"]) if top else None,
+            )
+        )
+    return Page(items=items, next=cursor)

@@ -1,0 +1,86 @@
+"""What the readers of forecasts share: a snapshot that has them, and hospitals by name."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from datetime import date
+
+from sqlalchemy import Connection, select
+
+from hushcast_server.service.context import Context
+from hushcast_server.service.paging import AnyRow, Window
+from hushcast_server.service.predictions import checkpoints, summaries
+from hushcast_server.service.predictions.making import forecasting
+from hushcast_server.service.predictions.making.roster import Rosters
+from hushcast_server.service.predictions.sheets import NEVER, Record
+from hushcast_server.service.predictions.summaries import Summary
+from hushcast_server.service.refusals import RefusalError, quoted
+from hushcast_server.service.rounds.stepping import has_forecasts
+from hushcast_server.service.studies.row import Study, load, reading, writing
+from hushcast_server.store.tables.studies import experts
+
+FIRST_PAGE = Window()
+# No contact is among these, since anyone may read a public study's forecasts.
+HOSPITALS = select(experts.c.position, experts.c.name, experts.c.display_name, experts.c.region)
+
+
+@contextmanager
+def forecast(context: Context, study_id: str) -> Iterator[tuple[Connection, Study, Summary]]:
+    """One snapshot of a study that has forecasts, with its open round's summary.
+
+    After an upgrade or a change of regions, the first reader works out what is missing.
+    """
+    while True:
+        with reading(context, study_id) as (connection, study):
+            if not has_forecasts(study):
+                raise pick_alone()
+            if summary := _current(connection, study):
+                yield connection, study, summary
+                return
+        with writing(context, study_id) as (connection, study):
+            if not _current(connection, study):
+                forecasting.rebuild(connection, study, Rosters(connection, study))
+
+
+def has_any(context: Context, study_id: str) -> bool:
+    with context.database.connect() as connection:
+        return has_forecasts(load(connection, study_id))
+
+
+def pick_alone() -> RefusalError:
+    return RefusalError(
+        "not-released",
+        "An RW-AdaBatch study releases its pick alone, so that single rounds stay hidden in "
+        "their batch. Read the prediction instead.",
+    )
+
+
+def hospital(connection: Connection, study: Study, name: str) -> AnyRow:
+    # PostgreSQL cannot even search for text that holds a NUL.
+    query = HOSPITALS.filter_by(study=study.pk, name=name)
+    row = None if "\0" in name else connection.execute(query).first()
+    if row is None:
+        raise RefusalError("not-found", f"The study has no hospital {quoted(name)}.")
+    return row
+
+
+def hospitals_at(
+    connection: Connection, study: Study, positions: Iterable[int]
+) -> dict[int, AnyRow]:
+    query = HOSPITALS.filter_by(study=study.pk).where(experts.c.position.in_(list(positions)))
+    return {row.position: row for row in connection.execute(query)}
+
+
+def require_one_subject(expert: str | None, region: str | None) -> None:
+    if expert is not None and region is not None:
+        raise RefusalError("invalid-request", "Name a hospital or a region, and not both.")
+
+
+def last_reported(study: Study, record: Record) -> date | None:
+    number = int(record["last_round"])
+    return None if number == NEVER else study.calendar.first_day(number)
+
+
+def _current(connection: Connection, study: Study) -> Summary | None:
+    if study.open_round not in checkpoints.kept(connection, study):
+        return None
+    return summaries.load(connection, study, study.open_round)

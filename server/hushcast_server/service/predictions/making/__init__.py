@@ -1,0 +1,1 @@
+"""Work out and store what a study publishes. A close and `verify` both take this path."""

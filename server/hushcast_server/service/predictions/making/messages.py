@@ -1,0 +1,117 @@
+"""The prediction, the scorecard and the summary that a round is published with."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from hushcast_server.engine import Engine, Estimate
+from hushcast_server.service.predictions.making import figures
+from hushcast_server.service.predictions.making.roster import Roster
+from hushcast_server.service.predictions.making.track import Track
+from hushcast_server.service.predictions.sheets import DECIMALS, NEVER
+from hushcast_server.service.predictions.summaries import Group, Summary
+from hushcast_server.service.studies.row import Study
+from hushcast_shared.wire import Evidence, Prediction, Score, Scorecard, Silence, Skill
+
+
+@dataclass(frozen=True)
+class Eve:
+    """A study as it stands before a round."""
+
+    study: Study
+    round: int
+    roster: Roster
+    engine: Engine
+    track: Track | None
+    """None under RW-AdaBatch."""
+
+    @property
+    def batch_size(self) -> int | None:
+        sizes = self.engine.batch_size
+        return None if sizes is None else int(sizes[0])
+
+    def prediction(self) -> Prediction:
+        pick = self.roster.names[int(self.engine.choice[0])]
+        track, watchlist = self._shown_track, self._watches()
+        watchlist.sort(key=lambda watch: (-watch["forecast"], watch["expert"] != pick))
+        return Prediction.model_validate(
+            {
+                "round": self.study.calendar.first_day(self.round),
+                "expert": pick,
+                "learner": self.engine.followed(),
+                "set_aside": self.engine.set_aside,
+                "evidence": track and _evidence(self.study, track, self.roster),
+                "watchlist": watchlist,
+            }
+        )
+
+    def scorecard(self) -> Scorecard | None:
+        card = self.engine.scorecard()
+        if card is None:
+            return None
+        track = self._shown_track
+        return Scorecard(
+            rounds=card.rounds,
+            earned=_score("earned", card.earned),
+            learners=[_score(name, estimate) for name, estimate in card.learners.items()],
+            best_fixed_expert=_score(self.roster.names[card.best_expert], card.best_expert_gain),
+            notes=[*card.notes, *([track.forecaster.skill().note] if track else [])],
+            forecasts=_skill(track) if track else None,
+        )
+
+    @property
+    def _shown_track(self) -> Track | None:
+        """A study of the first release publishes as that did, so its forecaster has no say here."""
+        return self.track if self.study.edition > 1 else None
+
+    def _watches(self) -> list[dict[str, Any]]:
+        track, roster = self._shown_track, self.roster
+        outlook = track.standing.outlook(roster.active) if track else self.engine.outlook()
+        if outlook is None:
+            return []
+        keys = ("expert", *vars(outlook))
+        columns = np.concatenate(list(vars(outlook).values())).round(DECIMALS).tolist()
+        rows = zip(roster.names, *columns, strict=True)
+        watches = [dict(zip(keys, row, strict=True)) for row in rows]
+        if track:
+            heard = track.estimates["last_round"] != NEVER
+            for position in np.flatnonzero(heard & ~figures.ranked(track, roster)):
+                last = track.estimates[position]
+                watches[position]["silent"] = Silence(
+                    last_reported=self.study.calendar.first_day(int(last["last_round"])),
+                    last_estimate=round(float(last["last_share"]), DECIMALS),
+                )
+        return [watch for watch, active in zip(watches, roster.active, strict=True) if active]
+
+
+def summary_of(study: Study, track: Track, roster: Roster) -> Summary:
+    heard = roster.active & (track.estimates["last_round"] != NEVER)
+    counts = (
+        figures.by_group(roster, who).astype(int).tolist()
+        for who in (roster.active, heard, figures.ranked(track, roster))
+    )
+    groups = list(map(Group, roster.group_names, *counts))
+    return Summary(_evidence(study, track, roster), _skill(track), groups, roster.regions_digest)
+
+
+def _evidence(study: Study, track: Track, roster: Roster) -> Evidence:
+    last = track.estimates["last_round"]
+    newest = int(last.max())
+    return Evidence(
+        reports=track.reports,
+        newest=None if newest == NEVER else study.calendar.first_day(newest),
+        in_newest=0 if newest == NEVER else int((last == newest).sum()),
+        experts=int(roster.active.sum()),
+    )
+
+
+def _skill(track: Track) -> list[Skill]:
+    return [
+        Skill(horizon=horizon, ratio=one.ratio and round(one.ratio, DECIMALS), scored=one.forecasts)
+        for horizon, one in enumerate(track.forecaster.skill().by_horizon, 1)
+    ]
+
+
+def _score(name: str, estimate: Estimate) -> Score:
+    return Score(name=name, **{key: round(x, DECIMALS) for key, x in asdict(estimate).items()})
