@@ -6,6 +6,7 @@ from pydantic import Field
 
 from hushcast_shared.terms import Message, Name, StrictMessage
 
+RECENT_ROUNDS = 12
 Label = Annotated[Name, Field(max_length=500)]
 
 

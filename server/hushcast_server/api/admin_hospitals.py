@@ -9,7 +9,7 @@ from hushcast_server.api.parameters import Paging, Service, StudyName
 from hushcast_server.service.members import punctuality
 from hushcast_server.service.studies import experts
 from hushcast_shared.admin import ExpertRecord, NewExperts
-from hushcast_shared.hospitals import Profile, Punctuality
+from hushcast_shared.hospitals import RECENT_ROUNDS, Profile, Punctuality
 from hushcast_shared.wire import Page
 
 _PREFIX, _TAG = "/v1/admin/studies/{study}", "Admin: experts"
@@ -60,7 +60,7 @@ def list_punctuality(
     window: Paging,
     rounds: Annotated[
         int, Query(ge=1, le=366, description="How many of the latest closed rounds to count.")
-    ] = punctuality.RECENT_ROUNDS,
+    ] = RECENT_ROUNDS,
 ) -> Page[Punctuality]:
     """How often each active expert was on time, late or missing. The least punctual is first."""
     return punctuality.listing(context, study, window, rounds)

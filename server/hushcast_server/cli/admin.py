@@ -1,22 +1,31 @@
-"""What the coordinator's commands have in common: the connection, and tables or JSON."""
+"""What the coordinator's commands have in common: the connection, questions, tables and JSON."""
 
+import re
+import sys
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
+import typer
 from pydantic import BaseModel, ValidationError
 
-from hushcast_server.admin_client import AdminClient
+from hushcast_server.admin_client import AdminClient, study_route
 from hushcast_server.settings import admin_token, load_settings
+from hushcast_shared.admin import Overdue, StudyRecord
 from hushcast_shared.errors import InputError
+from hushcast_shared.plain_words import Words, counted, share_text
 from hushcast_shared.rounding import rounded_up
-from hushcast_shared.terminal import print_json, print_table, say
+from hushcast_shared.terminal import print_json, print_table, printable, say, warn
 from hushcast_shared.terms import describe_errors
 
 
 def connect(url: str) -> AdminClient:
     settings = load_settings()
     return AdminClient(url, admin_token(settings), allow_http=settings.allow_http)
+
+
+def words_of(server: AdminClient, study: str) -> Words:
+    return Words(StudyRecord(**server.call("GET", study_route(study))))
 
 
 def checked(model: type[BaseModel], **fields: object) -> dict[str, Any]:
@@ -36,6 +45,51 @@ def deadline(days: int | None, time: str | None) -> dict[str, object] | None:
     return {"days_after": days} | ({"time": time} if time else {})
 
 
+def threshold(text: str | None) -> float | None:
+    """A share, from 15% or 0.15. A bare 15 could also mean patients."""
+    if text is None:
+        return None
+    found = re.fullmatch(r"(\d*\.?\d+) ?(%?)", text.strip().replace(",", "."))
+    share = float(found[1] + ("e-2" if found[2] else "")) if found else 0
+    if not 0 < share < 1:
+        raise InputError("--threshold is a share of beds between 0% and 100%, such as 15% or 0.15.")
+    return share
+
+
+def ask(question: str, yes: bool) -> None:
+    """Stop, unless the answer is yes. No answer is no."""
+    try:
+        if not yes:
+            typer.confirm(printable(question), abort=True, err=True)
+    except typer.Abort:
+        warn("Nothing was changed. To go on without being asked, add --yes.")
+        raise
+
+
+def at_keyboard() -> bool:
+    return bool(sys.stdin and sys.stdin.isatty())
+
+
+def ask_to_close(overdue: Overdue, words: Words, yes: bool) -> None:
+    if overdue.rounds:
+        warn(
+            f"This deadline closes {counted(overdue.rounds, f'past {words.round}')} at once, and "
+            f"for good: from {overdue.first} to {overdue.last}, {overdue.empty:,} with no report. "
+            f"To keep them open, have them reported first and set the deadline afterwards."
+        )
+        ask("Close them?", yes)
+
+
+def named(name: str, display_name: str | None) -> str:
+    """Commands take the name, so it stays in sight."""
+    return f"{display_name} ({name})" if display_name not in (None, name) else name
+
+
+def display_names(server: AdminClient, study: str) -> dict[str, str]:
+    listed = server.items(study_route(study, "experts"))
+    return {one["name"]: named(one["name"], one["display_name"]) for one in listed}
+
+
 def tell(answer: object, sentence: str, as_json: bool) -> None:
     if as_json:
         print_json(answer)
@@ -44,24 +98,31 @@ def tell(answer: object, sentence: str, as_json: bool) -> None:
 
 
 def show_list(
-    items: Sequence[Mapping[str, Any]], fields: Sequence[str], as_json: bool, *, empty: str
+    items: Sequence[Mapping[str, Any]],
+    fields: Sequence[str],
+    as_json: bool,
+    *,
+    empty: str,
+    words: Words | None = None,
 ) -> None:
     if as_json or not items:
         tell(items, empty, as_json)
     else:
         rows = [[_cell(field, item[field]) for field in fields] for item in items]
-        print_table([_heading(field) for field in fields], rows)
+        print_table([_heading(field, words) for field in fields], rows)
 
 
-def show_record(record: Mapping[str, Any], as_json: bool) -> None:
+def show_record(record: Mapping[str, Any], as_json: bool, words: Words) -> None:
     if as_json:
         print_json(record)
     else:
-        rows = [(_heading(field), _cell(field, value)) for field, value in record.items()]
+        rows = [(_heading(field, words), _cell(field, value)) for field, value in record.items()]
         print_table(["Field", "Value"], [row for row in rows if row[1]])
 
 
-def _heading(field: str) -> str:
+def _heading(field: str, words: Words | None) -> str:
+    if words:
+        field = field.replace("expert", words.expert).replace("round", words.round)
     return field.replace("_", " ").capitalize()
 
 
@@ -71,9 +132,11 @@ def _cell(field: str, value: object) -> str:
             return ""
         case bool():
             return "yes" if value else "no"
+        case float() if field == "threshold":
+            return share_text(value)
         case float():
             return rounded_up(value) if field == "mu" else f"{value:.4g}"
-        case str() if field == "at" or field.endswith("_at"):
+        case str() if field == "at" or field.endswith(("_at", "_until")):
             return f"{datetime.fromisoformat(value).astimezone(UTC):%Y-%m-%d %H:%M} UTC"
         case list():
             more = f" and {len(value) - 20:,} more" if len(value) > 20 else ""

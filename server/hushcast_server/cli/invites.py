@@ -1,38 +1,16 @@
-"""Read a list of hospitals, and write their invites."""
+"""Make invites, and hand them over."""
 
 import io
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from hushcast_shared.addresses import server_address
-from hushcast_shared.errors import InputError
+from hushcast_shared.errors import HushcastError, InputError
 from hushcast_shared.invite import Invite
 from hushcast_shared.private_file import write_private
 from hushcast_shared.spreadsheet import write_csv
-from hushcast_shared.tables import FileFormat, id_key, open_table
-from hushcast_shared.terminal import warn
-
-_COLUMNS = ("site", "hospital", "expert", "hospital_pk", "name", "id")
-
-
-def read_hospitals(path: Path, form: FileFormat) -> list[str]:
-    """The names in one column of a table, each once, however often and however it is spelled."""
-    table = open_table(path, *((column,) for column in _COLUMNS), form=form)
-    names: dict[str, str] = {}
-    respelled: dict[str, str] = {}
-    for row in table:
-        name = row.text(table.layout[0])
-        first = names.setdefault(key := id_key(name), name)
-        if first != name:
-            # The longer of two ids is the one that kept its leading zero.
-            dropped, names[key] = sorted((name, first), key=len)
-            respelled[dropped] = names[key]
-    for note in table.notes:
-        warn(note)
-    if respelled:
-        dropped, kept = next(iter(respelled.items()))
-        warn(f"{len(respelled)} name(s) are spelled two ways and count once: {dropped} is {kept}.")
-    return list(names.values())
+from hushcast_shared.terminal import print_json, say, warn
 
 
 def invite_address(url: str) -> str:
@@ -57,7 +35,25 @@ def require_free(path: Path) -> None:
     path.unlink()
 
 
-def write_invites(path: Path, invites: Iterable[Mapping[str, str]]) -> None:
+def write_invites(path: Path, invites: Sequence[Mapping[str, Any]]) -> str:
+    """Save invites, and say what to do with them."""
+    extras = [field for field in ("display_name", "contact") if any(one[field] for one in invites)]
+    rows = ([one[field] or "" for field in ("id", "invite", *extras)] for one in invites)
     text = io.StringIO()
-    write_csv(text, [("hospital", "invite"), *((one["id"], one["invite"]) for one in invites)])
-    write_private(path, text.getvalue(), replace=False)
+    write_csv(text, [("hospital", "invite", *extras), *rows])
+    try:
+        write_private(path, text.getvalue(), replace=False)
+    except OSError as error:
+        raise HushcastError(
+            f"The invites were made, but {path} could not be written: {error.strerror}. "
+            "Make fresh ones with `hushcast reporter invite`."
+        ) from None
+    return f"The invites are in {path}. Each is a password: send every hospital its own, privately."
+
+
+def hand_over(credential: Mapping[str, Any], as_json: bool) -> None:
+    if as_json:
+        print_json(credential)
+    else:
+        warn(f"Send this to {credential['id']} privately. It is shown only once.")
+        say(credential.get("invite") or credential["token"])

@@ -1,6 +1,6 @@
 """The `hushcast` command's table of contents."""
 
-from hushcast_server.cli import reporter, round, study
+from hushcast_server.cli import hospital, reporter, round, staff, study
 from hushcast_server.cli.backtest import backtest
 from hushcast_server.cli.demo import demo
 from hushcast_server.cli.privacy import privacy
@@ -12,5 +12,7 @@ app = command_group("Predict which hospital to watch next from locally private r
 for command in (demo, serve, backtest, privacy, verify):
     app.command()(command)
 app.add_typer(study.app, name="study")
+app.add_typer(hospital.app, name="hospital")
 app.add_typer(reporter.app, name="reporter")
 app.add_typer(round.app, name="round")
+app.add_typer(staff.app, name="staff")

@@ -1,36 +1,50 @@
 """`hushcast study create`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from hushcast_server.admin_client import route, study_route
-from hushcast_server.cli import invites
-from hushcast_server.cli.admin import checked, connect, deadline, tell
+from hushcast_server.admin_client import AdminClient, route, study_route
+from hushcast_server.cli import admin, invites
+from hushcast_server.cli.hospital import read_list
 from hushcast_server.cli.options import (
     DEFAULT_URL,
+    AmendRounds,
     DeadlineDays,
     DeadlineTime,
+    InvitesFile,
     InviteUrl,
     ServerUrl,
-    StudyArgument,
+    Threshold,
+    Title,
+    Yes,
 )
-from hushcast_shared.admin import NewStudy
-from hushcast_shared.errors import HushcastError, InputError
-from hushcast_shared.tables import EncodingOption, FileFormat, SheetOption
-from hushcast_shared.terminal import AsJson
-from hushcast_shared.terms import AlgorithmName, Calibration, Rule
+from hushcast_shared.admin import NewStudy, Overdue, study_id_from
+from hushcast_shared.errors import InputError
+from hushcast_shared.plain_words import Words, counted
+from hushcast_shared.privacy_words import BEDS, CASES, advice, several_reporters
+from hushcast_shared.rounding import in_full
+from hushcast_shared.tables import FileFormat, takes_file_options
+from hushcast_shared.terminal import AsJson, warn
+from hushcast_shared.terms import AlgorithmName, Calibration, Counts, Rule
 
 _TERMS = "Privacy terms, which never change"
 _ALGORITHM = "Algorithm"
 
 
+@takes_file_options("list")
 def create(
-    study: StudyArgument,
-    start: Annotated[str, Option(help="The first round's first day, as YYYY-MM-DD.")],
+    name: Annotated[
+        str, Argument(help="An id such as flu, or a title such as 'Flu 2026-27'.", metavar="STUDY")
+    ],
+    start: Annotated[str, Option(help="The first week's or round's first day, as YYYY-MM-DD.")],
     hospitals: Annotated[
         Path | None, Argument(help="A CSV or Excel list, with a column headed site or hospital.")
+    ] = None,
+    like: Annotated[
+        str | None,
+        Option(help="Take another study's hospitals, in place of the list.", metavar="STUDY"),
     ] = None,
     expert: Annotated[
         list[str] | None, Option(help="A name, in place of the list. Repeat it for each.")
@@ -42,14 +56,18 @@ def create(
             show_default="yes, unless the calibration is vector or reporters share experts",
         ),
     ] = None,
-    invites_file: Annotated[
-        Path | None, Option("--invites", help="Where to write.", show_default="invites-STUDY.csv")
-    ] = None,
+    invites_file: InvitesFile = None,
     invite_url: InviteUrl = None,
+    title: Title = None,
+    threshold: Threshold = None,
+    amend_rounds: AmendRounds = None,
     deadline_days: DeadlineDays = None,
     deadline_time: DeadlineTime = None,
     public: Annotated[bool, Option("--public", help="Let anyone read the predictions.")] = False,
     mu: Annotated[float, Option(help="Lower hides more.", rich_help_panel=_TERMS)] = 1.0,
+    counts: Annotated[
+        Counts, Option(help="Patients in hospital, or new admissions.", rich_help_panel=_TERMS)
+    ] = "census",
     calibration: Annotated[Calibration, Option(rich_help_panel=_TERMS)] = "per-site",
     min_beds: Annotated[float | None, Option(help="For uniform.", rich_help_panel=_TERMS)] = None,
     sensitivity: Annotated[float | None, Option(help="For vector.", rich_help_panel=_TERMS)] = None,
@@ -58,6 +76,10 @@ def create(
         str, Option(help="Such as America/Chicago.", rich_help_panel=_TERMS)
     ] = "UTC",
     reporters_per_expert: Annotated[int, Option(rich_help_panel=_TERMS)] = 1,
+    min_batch: Annotated[
+        int,
+        Option(help="For rw-adabatch: read blocks of this many rounds.", rich_help_panel=_TERMS),
+    ] = 1,
     algorithm: Annotated[AlgorithmName, Option(rich_help_panel=_ALGORITHM)] = "adaptive",
     learner: Annotated[
         list[str] | None, Option(help="A learner or a set. Repeatable.", rich_help_panel=_ALGORITHM)
@@ -67,63 +89,79 @@ def create(
     worst_case_noise: Annotated[
         bool, Option("--worst-case-noise", help="Raise η to √2.", rich_help_panel=_ALGORITHM)
     ] = False,
-    encoding: EncodingOption = None,
-    sheet: SheetOption = None,
+    yes: Yes = False,
     url: ServerUrl = DEFAULT_URL,
     as_json: AsJson = False,
+    *,
+    form: FileFormat,
 ) -> None:
     """Make a study from a list of hospitals, enrol them, and write their invites."""
-    if bool(hospitals) == bool(expert):
-        raise InputError("Give either a file that lists the hospitals, or --expert for each.")
-    form = FileFormat(encoding=encoding, sheet=sheet)
-    names = invites.read_hospitals(hospitals, form) if hospitals else expert or []
-    body = checked(
-        NewStudy,
-        id=study,
-        experts=names,
-        start=start,
-        mu=mu,
-        noise={"calibration": calibration, "min_beds": min_beds, "sensitivity": sensitivity},
-        period_days=period_days,
-        timezone=timezone,
-        reporters_per_expert=reporters_per_expert,
-        algorithm=algorithm,
-        learners=learner,
-        rule=rule,
-        tolerance=tolerance,
-        worst_case_noise=worst_case_noise,
-        deadline=deadline(deadline_days, deadline_time),
-        public=public,
-    )
+    if sum(map(bool, (hospitals, like, expert))) != 1:
+        raise InputError(
+            "Give one of: a file that lists the hospitals, --like, or --expert for each."
+        )
+    study = study_id_from(name)
     if enrol is None:
         enrol = calibration != "vector" and reporters_per_expert == 1
-    path, address = (
-        invites_file or Path(f"invites-{study}.csv"),
-        invites.invite_address(invite_url or url),
-    )
-    if enrol:
-        invites.require_free(path)
-    with connect(url) as server:
-        record = server.call("POST", route("admin", "studies"), body)
-        summary = f"Created {study} with {len(names):,} experts, from {record['start']}."
+    path = invites_file or Path(f"invites-{study}.csv")
+    address = invites.invite_address(invite_url or url)
+    with admin.connect(url) as server:
+        if like:
+            listed = server.call("GET", study_route(study_id_from(like), "hospitals"))
+        else:
+            listed = read_list(hospitals, form) if hospitals else {"experts": expert}
+        body = admin.checked(
+            NewStudy,
+            id=study,
+            title=title or (None if name == study else name),
+            **listed,
+            start=start,
+            mu=mu,
+            counts=counts,
+            noise={"calibration": calibration, "min_beds": min_beds, "sensitivity": sensitivity},
+            period_days=period_days,
+            timezone=timezone,
+            reporters_per_expert=reporters_per_expert,
+            min_batch=min_batch,
+            algorithm=algorithm,
+            learners=learner,
+            rule=rule,
+            tolerance=tolerance,
+            worst_case_noise=worst_case_noise,
+            deadline=admin.deadline(deadline_days, deadline_time),
+            amend_rounds=amend_rounds,
+            threshold=admin.threshold(threshold),
+            public=public,
+        )
+        if enrol:
+            invites.require_free(path)
+        summary = _preview(server, body, yes)
         if not enrol:
-            advice = "Enrol its reporters with `hushcast reporter add`."
-            tell({"study": record, "invites": None}, f"{summary} {advice}", as_json)
+            record = server.call("POST", route("admin", "studies"), body)
+            summary += " Enrol its reporters with `hushcast reporter add`."
+            admin.tell({"study": record, "invites": None}, summary, as_json)
             return
-        reporters = {"reporters": [{"id": name, "experts": [name]} for name in names]}
-        try:
-            made = server.call("POST", study_route(study, "reporters", "bulk"), reporters)
-            invites.write_invites(
-                path, [invites.invite(address, study, one) for one in made["items"]]
-            )
-        except (HushcastError, OSError) as error:
-            raise HushcastError(
-                f"{summary} But its invites were not written: {error} "
-                "End and delete the study, then run this again."
-            ) from None
-    tell(
-        {"study": record, "invites": str(path)},
-        f"{summary}\nThe invites, for {address}, are in {path}. Each is a password: send every "
-        f"hospital its own, privately.\nDashboard: {address}/dashboard/studies/{study}",
-        as_json,
-    )
+        made = server.call("POST", route("admin", "setup"), {"study": body, "url": address})
+    lines = [
+        summary,
+        invites.write_invites(path, made["invites"]),
+        f"They lead to {address}.",
+        f"Dashboard: {address}/dashboard/studies/{study}",
+    ]
+    admin.tell({"study": made["study"], "invites": str(path)}, "\n".join(lines), as_json)
+
+
+def _preview(server: AdminClient, body: dict[str, Any], yes: bool) -> str:
+    """Say what the terms mean, and ask about past rounds. Gives the line to print once it exists."""
+    new = NewStudy(**body)
+    words = Words(new)
+    if words.of_hospitals:
+        warn(f"Cases: {CASES[new.counts]}.\nBeds: {BEDS}.")
+        warn(f"μ is {in_full(new.mu)}. {' '.join(advice(new.mu, new.counts, words.round))}")
+        if new.reporters_per_expert > 1:
+            warn(several_reporters(new.reporters_per_expert))
+    if new.deadline:
+        overdue = Overdue(**server.call("POST", route("admin", "overdue"), body))
+        admin.ask_to_close(overdue, words, yes)
+    size = counted(len(new.experts), words.expert)
+    return f"Created {new.id} with {size}, from {new.start:%A} {new.start}."

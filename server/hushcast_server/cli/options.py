@@ -1,8 +1,11 @@
 """Options that several commands share."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from hushcast_shared.admin import study_id_from
 
 DatabaseUrl = Annotated[
     str | None,
@@ -18,7 +21,19 @@ DEFAULT_URL = "http://127.0.0.1:8000"
 ServerUrl = Annotated[
     str, typer.Option("--url", envvar="HUSHCAST_URL", help="The server's address.")
 ]
-StudyArgument = Annotated[str, typer.Argument(help="The study's id.", metavar="STUDY")]
+StudyArgument = Annotated[
+    str, typer.Argument(help="The study's id.", metavar="STUDY", callback=study_id_from)
+]
+RoundArgument = Annotated[
+    str, typer.Argument(help="The week's or round's first day, as YYYY-MM-DD.", metavar="ROUND")
+]
+HospitalArgument = Annotated[
+    str, typer.Argument(help="The name or code that it reports under.", metavar="HOSPITAL")
+]
+Yes = Annotated[bool, typer.Option("--yes", help="Don't ask first.")]
+InvitesFile = Annotated[
+    Path | None, typer.Option("--invites", help="Where to write.", show_default="invites-STUDY.csv")
+]
 InviteUrl = Annotated[
     str | None,
     typer.Option(
@@ -27,9 +42,20 @@ InviteUrl = Annotated[
     ),
 ]
 DeadlineDays = Annotated[
-    int | None, typer.Option(help="Close each round this many days after its last day.")
+    int | None, typer.Option(help="Close each week or round this many days after its last day.")
 ]
 DeadlineTime = Annotated[
     str | None,
     typer.Option(help="At this time in the study's zone, as HH:MM.", show_default="23:59"),
+]
+Title = Annotated[str | None, typer.Option(help="What pages and alerts call the study.")]
+Threshold = Annotated[
+    str | None,
+    typer.Option(
+        help="Alert when a forecast passes this share of beds, such as 15%.", metavar="SHARE"
+    ),
+]
+AmendRounds = Annotated[
+    int | None,
+    typer.Option(help="How many closed weeks or rounds still take late reports and corrections."),
 ]

@@ -1,16 +1,31 @@
 """`hushcast reporter`."""
 
+from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from hushcast_server.admin_client import route, study_route
-from hushcast_server.cli.admin import checked, connect, show_list, tell
-from hushcast_server.cli.invites import invite, invite_address
-from hushcast_server.cli.options import DEFAULT_URL, InviteUrl, ServerUrl, StudyArgument
-from hushcast_shared.admin import NewReader, NewReporter
+from hushcast_server.cli.admin import ask, checked, connect, show_list, tell, words_of
+from hushcast_server.cli.invites import (
+    hand_over,
+    invite,
+    invite_address,
+    require_free,
+    write_invites,
+)
+from hushcast_server.cli.options import (
+    DEFAULT_URL,
+    InvitesFile,
+    InviteUrl,
+    ServerUrl,
+    StudyArgument,
+    Yes,
+)
+from hushcast_shared.admin import NewReader, NewReporter, study_id_from
 from hushcast_shared.errors import InputError
-from hushcast_shared.terminal import AsJson, command_group, print_json, say, warn
+from hushcast_shared.invitations import Reinvite
+from hushcast_shared.terminal import AsJson, command_group
 
 app = command_group("Enrol reporters and readers, and look after their tokens.")
 
@@ -44,7 +59,7 @@ def add(
         else:
             body = checked(NewReporter, id=name, experts=expert or [name])
         credential = server.call("POST", study_route(study, _group(reader)), body)
-    _hand_over(credential if reader else invite(address, study, credential), as_json)
+    hand_over(credential if reader else invite(address, study, credential), as_json)
 
 
 @app.command("list")
@@ -56,9 +71,15 @@ def list_members(
 ) -> None:
     """List the reporters, or the readers."""
     with connect(url) as server:
-        items = server.items(study_route(study, _group(reader)))
+        items, words = server.items(study_route(study, _group(reader))), words_of(server, study)
     fields = ("id", *(() if reader else ("experts",)), "status", "enrolled_at")
-    show_list(items, fields, as_json, empty="None yet. Enrol one with `hushcast reporter add`.")
+    show_list(
+        items,
+        fields,
+        as_json,
+        empty="None yet. Enrol one with `hushcast reporter add`.",
+        words=words,
+    )
 
 
 @app.command()
@@ -74,7 +95,36 @@ def rotate(
     address = invite_address(invite_url or url)
     with connect(url) as server:
         credential = server.call("POST", study_route(study, _group(reader), name, "rotate"))
-    _hand_over(credential if reader else invite(address, study, credential), as_json)
+    hand_over(credential if reader else invite(address, study, credential), as_json)
+
+
+@app.command("invite")
+def reinvite(
+    studies: Annotated[list[str], Argument(help="One study, or several.", metavar="STUDY...")],
+    only: Annotated[
+        list[str] | None, Option(help="A reporter to invite. Repeatable.", show_default="all")
+    ] = None,
+    invites_file: InvitesFile = None,
+    invite_url: InviteUrl = None,
+    yes: Yes = False,
+    url: ServerUrl = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Write one fresh invite for each hospital, to all these studies. Their old tokens stop."""
+    ids = list(dict.fromkeys(map(study_id_from, studies)))
+    body = checked(Reinvite, url=invite_address(invite_url or url), reporters=only)
+    path = invites_file or Path(f"invites-{'+'.join(ids)}.csv")
+    require_free(path)
+    whom = ", ".join(only) if only else "Every hospital"
+    ask(f"{whom} will have to join {' and '.join(ids)} with the fresh invite. Go on?", yes)
+    with connect(url) as server:
+        if len(ids) == 1:
+            made = server.call("POST", study_route(ids[0], "invites"), body)
+        else:
+            made = server.call("POST", route("admin", "invites"), body | {"studies": ids})
+    if not made["items"]:
+        raise InputError("No reporter has a working token. Name one with --only, or add one.")
+    tell({"invites": str(path)}, write_invites(path, made["items"]), as_json)
 
 
 @app.command()
@@ -98,7 +148,7 @@ def retire(
     """Remove a reporter for good. Its reports stay."""
     with connect(url) as server:
         answer = server.call("POST", study_route(study, "reporters", name, "retire"))
-    advice = "Rounds wait for its experts until you enrol a successor or retire them too."
+    advice = "The study waits for those it covered until you enrol a successor or retire them too."
     tell(answer, f"{name} has retired. {advice}", as_json)
 
 
@@ -118,11 +168,3 @@ def privacy(study: StudyArgument, url: ServerUrl = DEFAULT_URL, as_json: AsJson 
 
 def _group(reader: bool) -> str:
     return "readers" if reader else "reporters"
-
-
-def _hand_over(credential: dict[str, str], as_json: bool) -> None:
-    if as_json:
-        print_json(credential)
-    else:
-        warn(f"Send this to {credential['id']} privately. It is shown only once.")
-        say(credential.get("invite", credential["token"]))

@@ -7,17 +7,20 @@ from zoneinfo import ZoneInfo
 from typer import Argument, Option
 
 from hushcast_server.admin_client import AdminClient, study_route
-from hushcast_server.cli.admin import connect, show_list, show_record, tell
-from hushcast_server.cli.options import DEFAULT_URL, ServerUrl, StudyArgument
+from hushcast_server.cli import admin, review
+from hushcast_server.cli.admin import connect, show_list, show_record, tell, words_of
+from hushcast_server.cli.options import DEFAULT_URL, RoundArgument, ServerUrl, StudyArgument, Yes
 from hushcast_shared.errors import InputError
+from hushcast_shared.plain_words import counted
 from hushcast_shared.terminal import AsJson, command_group, print_json, say
 
-app = command_group("See who has reported, and close or extend rounds.")
+app = command_group("See who has reported, check their reports, and close or extend weeks.")
+for command in (review.flags, review.versions, review.accept, review.void):
+    app.command()(command)
 
-Round = Annotated[str, Argument(help="The round's first day, as YYYY-MM-DD.", metavar="ROUND")]
 RoundOrOpen = Annotated[
     str | None,
-    Argument(help="The round's first day. Defaults to the open round.", metavar="[ROUND]"),
+    Argument(help="The week's or round's first day. Defaults to the open one.", metavar="[ROUND]"),
 ]
 
 
@@ -25,11 +28,16 @@ RoundOrOpen = Annotated[
 def list_rounds(
     study: StudyArgument, url: ServerUrl = DEFAULT_URL, as_json: AsJson = False
 ) -> None:
-    """List the rounds so far, with their picks."""
+    """List the weeks or rounds so far, with their picks."""
     with connect(url) as server:
-        items = server.items(study_route(study, "rounds"))
-    fields = ("round", "state", "expert", "reports", "closed_by", "closes_at")
-    show_list(items, fields, as_json, empty="No rounds.")
+        items, words = server.items(study_route(study, "rounds")), words_of(server, study)
+        names = {} if as_json else admin.display_names(server, study)
+    informed = False
+    for one in () if as_json else items:
+        one["pick"] = names.get(one["expert"]) if informed else None
+        informed = informed or one["reports"] > one["late_reports"]
+    fields = ("round", "state", "pick", "reports", "late_reports", "closed_by", "closes_at")
+    show_list(items, fields, as_json, empty="None.", words=words)
 
 
 @app.command()
@@ -39,26 +47,44 @@ def show(
     url: ServerUrl = DEFAULT_URL,
     as_json: AsJson = False,
 ) -> None:
-    """Show a round, and who has yet to report."""
+    """Show a week or round, and who has yet to report."""
     with connect(url) as server:
         path = study_route(study, "rounds", day or _open_round(server, study))
         record, missing = server.call("GET", path), server.items(f"{path}/missing")
-    if as_json:
-        print_json(record | {"missing": missing})
-        return
-    show_record(record, False)
+        if as_json:
+            print_json(record | {"missing": missing})
+            return
+        words = words_of(server, study)
+        profiles = {one["name"]: one for one in server.items(study_route(study, "experts"))}
+    show_record(record | {"expert": None}, False, words)
     say(f"\nNot heard from: {len(missing):,}")
-    show_list(missing, ("expert", "reporters", "vacancies"), False, empty="All have reported.")
+    for one in missing:
+        profile = profiles[one["expert"]]
+        one["reporters"] = [name for name in one["reporters"] if name != one["expert"]]
+        one["expert"] = admin.named(one["expert"], profile["display_name"])
+        one["contact"] = profile["contact"]
+    optional = ("contact", "reporters", "vacancies")
+    fields = ["expert", *(field for field in optional if any(one[field] for one in missing))]
+    show_list(missing, fields, False, empty="All have reported.", words=words)
 
 
 @app.command()
 def close(
-    study: StudyArgument, day: Round, url: ServerUrl = DEFAULT_URL, as_json: AsJson = False
+    study: StudyArgument,
+    day: RoundArgument,
+    yes: Yes = False,
+    url: ServerUrl = DEFAULT_URL,
+    as_json: AsJson = False,
 ) -> None:
-    """Close a round with the reports that it has. Safe to run twice."""
+    """Close a week or round with the reports that it has. Safe to run twice."""
     with connect(url) as server:
-        answer = server.call("POST", study_route(study, "rounds", day, "close"))
-    tell(answer, f"The round of {day} is closed, with {answer['reports']:,} report(s).", as_json)
+        path, when = study_route(study, "rounds", day), words_of(server, study).round_of(day)
+        if admin.at_keyboard() and (record := server.call("GET", path))["state"] == "open":
+            admin.ask(
+                f"Close the {when} for good, with {counted(record['reports'], 'report')}?", yes
+            )
+        answer = server.call("POST", f"{path}/close")
+    tell(answer, f"The {when} is closed, with {counted(answer['reports'], 'report')}.", as_json)
 
 
 @app.command()
@@ -69,19 +95,21 @@ def extend(
     url: ServerUrl = DEFAULT_URL,
     as_json: AsJson = False,
 ) -> None:
-    """Move one round's deadline later."""
+    """Move one week's or round's deadline later."""
     try:
         # A day alone means the end of that day.
         moment = datetime.fromisoformat(until if ":" in until else f"{until} 23:59")
     except ValueError:
         raise InputError("--until must look like '2026-12-24 17:00'.") from None
     with connect(url) as server:
-        zone = ZoneInfo(server.call("GET", study_route(study))["timezone"])
-        moment = moment.replace(tzinfo=moment.tzinfo or zone)
+        words = words_of(server, study)
+        moment = moment.replace(tzinfo=moment.tzinfo or ZoneInfo(words.terms.timezone))
         path = study_route(study, "rounds", day or _open_round(server, study), "extend")
         answer = server.call("POST", path, {"closes_at": moment.isoformat()})
     tell(
-        answer, f"The round of {answer['round']} now closes at {moment:%Y-%m-%d %H:%M %Z}.", as_json
+        answer,
+        f"The {words.round_of(answer['round'])} now closes on {words.moment(moment)}.",
+        as_json,
     )
 
 

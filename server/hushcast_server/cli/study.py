@@ -5,26 +5,25 @@ import tempfile
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option, confirm
+from typer import Argument, Option
 
 from hushcast_server.admin_client import route, study_route
-from hushcast_server.cli.admin import checked, connect, deadline, show_list, show_record, tell
+from hushcast_server.cli import admin, hospital, options
+from hushcast_server.cli.admin import connect, show_list, show_record, tell
+from hushcast_server.cli.alerts import alerts
 from hushcast_server.cli.new_study import create
-from hushcast_server.cli.options import (
-    DEFAULT_URL,
-    DeadlineDays,
-    DeadlineTime,
-    ServerUrl,
-    StudyArgument,
-)
-from hushcast_shared.admin import NewExperts, StudyChange
-from hushcast_shared.errors import InputError
-from hushcast_shared.terminal import AsJson, command_group, print_json, say
+from hushcast_server.cli.options import DEFAULT_URL, ServerUrl, StudyArgument, Yes
+from hushcast_server.cli.prediction import prediction
+from hushcast_shared.admin import Overdue, StudyChange, StudyRecord, study_id_from
+from hushcast_shared.errors import HushcastError, InputError
+from hushcast_shared.plain_words import Words
+from hushcast_shared.terminal import AsJson, command_group, print_json
 
 app = command_group("Create, watch, change and end studies.")
-app.command()(create)
-
-Yes = Annotated[bool, Option("--yes", help="Don't ask first.")]
+for command in (create, prediction, alerts, hospital.add_expert):
+    app.command()(command)
+app.command("experts")(hospital.list_experts)
+app.command("retire-expert")(hospital.retire)
 
 
 @app.command("list")
@@ -32,7 +31,7 @@ def list_studies(url: ServerUrl = DEFAULT_URL, as_json: AsJson = False) -> None:
     """List all studies."""
     with connect(url) as server:
         items = server.items(route("admin", "studies"))
-    fields = ("id", "algorithm", "mu", "start", "rounds_closed", "open_round", "ended_at")
+    fields = ("id", "title", "algorithm", "mu", "start", "rounds_closed", "open_round", "ended_at")
     show_list(
         items, fields, as_json, empty="No studies yet. Make one with `hushcast study create`."
     )
@@ -42,93 +41,56 @@ def list_studies(url: ServerUrl = DEFAULT_URL, as_json: AsJson = False) -> None:
 def show(study: StudyArgument, url: ServerUrl = DEFAULT_URL, as_json: AsJson = False) -> None:
     """Show a study's terms and progress."""
     with connect(url) as server:
-        show_record(server.call("GET", study_route(study)), as_json)
-
-
-@app.command()
-def prediction(
-    study: StudyArgument,
-    top: Annotated[int, Option(min=1, help="Rows of the watchlist to show.")] = 10,
-    url: ServerUrl = DEFAULT_URL,
-    as_json: AsJson = False,
-) -> None:
-    """Show whom to watch in the open round."""
-    with connect(url) as server:
-        answer = server.call("GET", route("studies", study, "prediction"))
-        tell(answer, f"In the round of {answer['round']}, watch {answer['expert']}.", as_json)
-        if as_json:
-            return
-        start = server.call("GET", study_route(study))["start"]
-    if answer["round"] == start:
-        say("No round has closed yet, so this pick is arbitrary.")
-    else:
-        fields = ("expert", "forecast", "low", "high", "chance_highest", "chance_reported")
-        show_list(answer["watchlist"][:top], fields, False, empty="This study has no watchlist.")
-    for learner, reason in answer["set_aside"].items():
-        say(f"Set aside this round: {learner} ({reason}).")
+        record = server.call("GET", study_route(study))
+    show_record(record, as_json, Words(StudyRecord(**record)))
 
 
 @app.command("set")
 def change(
     study: StudyArgument,
+    title: options.Title = None,
     public: Annotated[
         bool | None, Option("--public/--private", help="Whether anyone may read the predictions.")
     ] = None,
-    deadline_days: DeadlineDays = None,
-    deadline_time: DeadlineTime = None,
+    deadline_days: options.DeadlineDays = None,
+    deadline_time: options.DeadlineTime = None,
     no_deadline: Annotated[bool, Option("--no-deadline", help="Remove the deadline.")] = False,
+    threshold: options.Threshold = None,
+    no_threshold: Annotated[bool, Option("--no-threshold", help="Remove the threshold.")] = False,
+    amend_rounds: options.AmendRounds = None,
+    yes: Yes = False,
     url: ServerUrl = DEFAULT_URL,
     as_json: AsJson = False,
 ) -> None:
-    """Change the deadline, or who may read. Rounds already past a new deadline close at once."""
-    body = checked(StudyChange, public=public, deadline=deadline(deadline_days, deadline_time))
-    if no_deadline:
-        if "deadline" in body:
-            raise InputError("Give either --deadline-days or --no-deadline.")
-        body["deadline"] = None
+    """Change a study's settings. It asks before a deadline closes weeks that are past it."""
+    body = admin.checked(
+        StudyChange,
+        title=title,
+        public=public,
+        deadline=admin.deadline(deadline_days, deadline_time),
+        threshold=admin.threshold(threshold),
+        amend_rounds=amend_rounds,
+    )
+    for field, removed in (("deadline", no_deadline), ("threshold", no_threshold)):
+        if removed and body.setdefault(field, None) is not None:
+            raise InputError(f"Give either a {field} or --no-{field}.")
     if not body:
-        raise InputError(
-            "Say what to change: --public, --private, --deadline-days or --no-deadline."
-        )
+        raise InputError("Say what to change. `hushcast study set --help` lists the settings.")
     with connect(url) as server:
-        show_record(server.call("PATCH", study_route(study), body), as_json)
-
-
-@app.command()
-def experts(study: StudyArgument, url: ServerUrl = DEFAULT_URL, as_json: AsJson = False) -> None:
-    """List the experts, and when any joined or retired."""
-    with connect(url) as server:
-        items = server.items(study_route(study, "experts"))
-    show_list(items, ("name", "joined_in", "retired_in"), as_json, empty="No experts.")
-
-
-@app.command()
-def add_expert(
-    study: StudyArgument, names: list[str], url: ServerUrl = DEFAULT_URL, as_json: AsJson = False
-) -> None:
-    """Add hospitals, or other experts, in mid-study."""
-    with connect(url) as server:
-        added = server.call(
-            "POST", study_route(study, "experts"), checked(NewExperts, experts=names)
-        )
-    advice = "Rounds now wait for them, so enrol their reporters with `hushcast reporter add`."
-    tell(added["items"], f"Added {', '.join(names)}. {advice}", as_json)
-
-
-@app.command()
-def retire_expert(
-    study: StudyArgument, name: str, url: ServerUrl = DEFAULT_URL, as_json: AsJson = False
-) -> None:
-    """Stop waiting for an expert, and never pick it again."""
-    with connect(url) as server:
-        answer = server.call("POST", study_route(study, "experts", name, "retire"))
-    tell(answer, f"{name} retired in the round of {answer['retired_in']}.", as_json)
+        words = admin.words_of(server, study)
+        if body.get("deadline"):
+            overdue = server.call("POST", study_route(study, "overdue"), body["deadline"])
+            admin.ask_to_close(Overdue(**overdue), words, yes)
+        show_record(server.call("PATCH", study_route(study), body), as_json, words)
 
 
 @app.command()
 def privacy(
     study: StudyArgument,
-    stay: Annotated[int | None, Option(help="Rounds that one patient stays.")] = None,
+    stay: Annotated[int | None, Option(help="Weeks or rounds that one patient stays.")] = None,
+    readmissions: Annotated[
+        int | None, Option(help="Times that one patient is admitted again.")
+    ] = None,
     epsilon: Annotated[float | None, Option(help="Give δ at this ε.")] = None,
     delta: Annotated[float | None, Option(help="Give ε at this δ.")] = None,
     curves: Annotated[bool, Option("--curves", help="Print the curves instead, as JSON.")] = False,
@@ -137,14 +99,15 @@ def privacy(
 ) -> None:
     """Show the privacy report."""
     from hushcast_server.accounting.report import PrivacyReport
-    from hushcast_server.cli.privacy import print_report
+    from hushcast_server.cli.privacy_tables import print_report
 
+    patient = {"stay": stay, "readmissions": readmissions}
     with connect(url) as server:
         if curves:
-            answer = server.call("GET", study_route(study, "privacy", "curves"), stay=stay)
+            answer = server.call("GET", study_route(study, "privacy", "curves"), **patient)
         else:
             path = study_route(study, "privacy")
-            answer = server.call("GET", path, stay=stay, epsilon=epsilon, delta=delta)
+            answer = server.call("GET", path, **patient, epsilon=epsilon, delta=delta)
     if as_json or curves:
         print_json(answer)
     else:
@@ -157,10 +120,18 @@ def audit(
     url: ServerUrl = DEFAULT_URL,
     as_json: AsJson = False,
 ) -> None:
-    """Show the log of admin actions."""
+    """Show who did what."""
+    study = study and study_id_from(study)
     with connect(url) as server:
-        items = server.items(route("admin", "audit"), study=study)
-    show_list(items, ("at", "study", "action", "detail"), as_json, empty="No admin actions.")
+        try:
+            items = server.items(route("admin", "audit"), study=study)
+        except HushcastError:
+            if not study:
+                raise
+            # The admin's log covers deleted studies too. Staff have a route of their own.
+            items = server.items(study_route(study, "audit"))
+    fields = ("at", "study", "actor", "action", "detail")
+    show_list(items, fields, as_json, empty="Nothing has been done.")
 
 
 @app.command()
@@ -189,8 +160,7 @@ def end(
     study: StudyArgument, yes: Yes = False, url: ServerUrl = DEFAULT_URL, as_json: AsJson = False
 ) -> None:
     """Take no more reports, for good. The study stays readable."""
-    if not yes:
-        confirm(f"End {study} for good?", abort=True, err=True)
+    admin.ask(f"End {study} for good?", yes)
     with connect(url) as server:
         tell(server.call("POST", study_route(study, "end")), f"{study} has ended.", as_json)
 
@@ -200,8 +170,7 @@ def delete(
     study: StudyArgument, yes: Yes = False, url: ServerUrl = DEFAULT_URL, as_json: AsJson = False
 ) -> None:
     """Delete an ended study with all its reports."""
-    if not yes:
-        confirm(f"Delete {study} and all its reports?", abort=True, err=True)
+    admin.ask(f"Delete {study} and all its reports?", yes)
     with connect(url) as server:
         server.call("DELETE", study_route(study))
     tell({"deleted": study}, f"Deleted {study}.", as_json)

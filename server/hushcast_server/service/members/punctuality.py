@@ -11,10 +11,8 @@ from hushcast_server.service.studies.row import reading
 from hushcast_server.store.tables.members import seats
 from hushcast_server.store.tables.rounds import reports
 from hushcast_server.store.tables.studies import experts
-from hushcast_shared.hospitals import Punctuality
+from hushcast_shared.hospitals import RECENT_ROUNDS, Punctuality
 from hushcast_shared.wire import Page
-
-RECENT_ROUNDS = 12
 
 
 def listing(

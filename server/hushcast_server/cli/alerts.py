@@ -1,0 +1,35 @@
+"""`hushcast study alerts`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from hushcast_server.admin_client import study_route
+from hushcast_server.cli.admin import connect, show_list
+from hushcast_server.cli.options import DEFAULT_URL, ServerUrl, StudyArgument
+from hushcast_shared.plain_words import counted
+from hushcast_shared.terminal import AsJson, print_json, say
+
+
+def alerts(
+    study: StudyArgument,
+    test: Annotated[bool, Option("--test", help="Send a test to each destination.")] = False,
+    last: Annotated[int, Option(min=1, max=1000, help="How many to show.")] = 20,
+    url: ServerUrl = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Show the latest alerts and reminders, and whether they were delivered."""
+    with connect(url) as server:
+        if test:
+            server.call("POST", study_route(study, "alerts", "test"))
+        answer = server.call("GET", study_route(study, "alerts"), limit=last)
+    if as_json:
+        print_json(answer)
+        return
+    reminders = "get reminders by mail" if answer["reminders"] else "get no reminders"
+    say(f"Alerts go to {counted(answer['destinations'], 'destination')}. Hospitals {reminders}.")
+    items = [
+        one | {"to": one["recipient"] or f"destination {one['destination']}"}
+        for one in answer["items"]
+    ]
+    show_list(items, ("created_at", "title", "to", "state", "attempts"), False, empty="None yet.")

@@ -1,0 +1,175 @@
+"""`hushcast hospital`, and the same for the experts of a `vector` study."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from hushcast_server.admin_client import study_route
+from hushcast_server.cli import admin
+from hushcast_server.cli.invites import hand_over, invite_address
+from hushcast_server.cli.options import (
+    DEFAULT_URL,
+    HospitalArgument,
+    InviteUrl,
+    ServerUrl,
+    StudyArgument,
+    Yes,
+)
+from hushcast_server.hospital_list import read_hospitals
+from hushcast_shared.admin import NewExperts
+from hushcast_shared.errors import InputError
+from hushcast_shared.hospitals import RECENT_ROUNDS, Profile
+from hushcast_shared.invitations import NewHospitals
+from hushcast_shared.plain_words import counted
+from hushcast_shared.tables import FileFormat, id_key, takes_file_options
+from hushcast_shared.terminal import AsJson, command_group, warn
+
+app = command_group("List, add, edit and retire hospitals, and see who is often late.")
+
+DisplayName = Annotated[str | None, Option(help="What pages and alerts call it.")]
+Region = Annotated[str | None, Option(help="The region whose totals it counts in.")]
+Contact = Annotated[
+    str | None, Option(help="For staff alone. Reminders go to the email addresses in it.")
+]
+
+
+def read_list(path: Path, form: FileFormat) -> dict[str, Any]:
+    """A file's hospitals as the fields of a request, after saying what was understood."""
+    found = read_hospitals(path, form)
+    for sentence in (*found.understood, *found.notes):
+        warn(sentence)
+    profiles = {
+        one.name: {field: text for field, text in asdict(one).items() if text and field != "name"}
+        for one in found.hospitals
+    }
+    return {"experts": found.names, "profiles": {name: x for name, x in profiles.items() if x}}
+
+
+@app.command("list")
+def list_experts(
+    study: StudyArgument, url: ServerUrl = DEFAULT_URL, as_json: AsJson = False
+) -> None:
+    """List the hospitals or other experts, and when any joined or retired."""
+    with admin.connect(url) as server:
+        items = server.items(study_route(study, "experts"))
+    optional = (*Profile.model_fields, "joined_in", "retired_in")
+    fields = ["name", *(field for field in optional if any(one[field] for one in items))]
+    admin.show_list(items, fields, as_json, empty="None.")
+
+
+@app.command()
+def add(
+    study: StudyArgument,
+    name: HospitalArgument,
+    display_name: DisplayName = None,
+    region: Region = None,
+    contact: Contact = None,
+    invite_url: InviteUrl = None,
+    url: ServerUrl = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Add a hospital in mid-study, and print its invite."""
+    profile = admin.checked(Profile, display_name=display_name, region=region, contact=contact)
+    address = invite_address(invite_url or url)
+    body = admin.checked(NewHospitals, experts=[name], profiles={name: profile}, url=address)
+    with admin.connect(url) as server:
+        hand_over(server.call("POST", study_route(study, "hospitals"), body)["items"][0], as_json)
+
+
+def add_expert(
+    study: StudyArgument, names: list[str], url: ServerUrl = DEFAULT_URL, as_json: AsJson = False
+) -> None:
+    """Add hospitals or other experts in mid-study, without enrolling their reporters."""
+    body = admin.checked(NewExperts, experts=names)
+    with admin.connect(url) as server:
+        added = server.call("POST", study_route(study, "experts"), body)
+    advice = "The study now waits for them, so enrol their reporters with `hushcast reporter add`."
+    admin.tell(added["items"], f"Added {', '.join(names)}. {advice}", as_json)
+
+
+@app.command()
+def edit(
+    study: StudyArgument,
+    name: HospitalArgument,
+    display_name: DisplayName = None,
+    region: Region = None,
+    contact: Contact = None,
+    url: ServerUrl = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Change a hospital's display name, region or contact. An empty one, "", clears it."""
+    given = {"display_name": display_name, "region": region, "contact": contact}
+    body = admin.checked(Profile, **{field: text or None for field, text in given.items()})
+    body |= {field: None for field, text in given.items() if text == ""}
+    if not body:
+        raise InputError("Say what to change: --display-name, --region or --contact.")
+    with admin.connect(url) as server:
+        record = server.call("PATCH", study_route(study, "experts", name), body)
+        admin.show_record(record, as_json, admin.words_of(server, study))
+
+
+@app.command()
+@takes_file_options("list")
+def update(
+    study: StudyArgument,
+    hospitals: Annotated[Path, Argument(help="A CSV or Excel list, as for `study create`.")],
+    url: ServerUrl = DEFAULT_URL,
+    as_json: AsJson = False,
+    *,
+    form: FileFormat,
+) -> None:
+    """Take display names, regions and contacts from a list. A blank cell changes nothing."""
+    listed = admin.checked(NewExperts, **read_list(hospitals, form))
+    changed, unknown = [], []
+    with admin.connect(url) as server:
+        current = {one["name"]: one for one in server.items(study_route(study, "experts"))}
+        respelled = {id_key(name): one for name, one in current.items()}
+        for name in listed["experts"]:
+            known = current.get(name) or respelled.get(id_key(name))
+            profile = listed["profiles"].get(name, {})
+            if known is None:
+                unknown.append(name)
+            elif any(known[field] != text for field, text in profile.items()):
+                server.call("PATCH", study_route(study, "experts", known["name"]), profile)
+                changed.append(known["name"])
+    if unknown:
+        warn(f"Not in the study, and not added: {', '.join(unknown)}.")
+    summary = f"Changed {counted(len(changed), 'hospital')}."
+    admin.tell({"changed": changed, "unknown": unknown}, summary, as_json)
+
+
+@app.command()
+def retire(
+    study: StudyArgument,
+    name: HospitalArgument,
+    yes: Yes = False,
+    url: ServerUrl = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Stop waiting for a hospital or other expert, and never pick it again."""
+    if admin.at_keyboard():
+        admin.ask(f"Retire {name} for good? Its name cannot be used again.", yes)
+    with admin.connect(url) as server:
+        answer = server.call("POST", study_route(study, "experts", name, "retire"))
+        when = admin.words_of(server, study).round_of(answer["retired_in"])
+    admin.tell(answer, f"{name} retired in the {when}.", as_json)
+
+
+@app.command()
+def late(
+    study: StudyArgument,
+    last: Annotated[int, Option(min=1, max=366, help="Closed weeks to count.")] = RECENT_ROUNDS,
+    url: ServerUrl = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Show who has reported late or not at all, the least punctual first."""
+    with admin.connect(url) as server:
+        items = server.items(study_route(study, "punctuality"), rounds=last)
+        words = admin.words_of(server, study)
+    if not as_json:
+        tardy = (one for one in items if one["late"] or one["missed"])
+        items = [one | {"expert": admin.named(one["expert"], one["display_name"])} for one in tardy]
+    fields = ("expert", "on_time", "late", "missed", "habitual", "contact")
+    admin.show_list(items, fields, as_json, empty="Nobody has been late.", words=words)

@@ -1,0 +1,133 @@
+"""The commands of `hushcast round` that look into a doubtful report, and settle it."""
+
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from hushcast_server.admin_client import study_route
+from hushcast_server.cli import admin
+from hushcast_server.cli.options import (
+    DEFAULT_URL,
+    HospitalArgument,
+    RoundArgument,
+    ServerUrl,
+    StudyArgument,
+    Yes,
+)
+from hushcast_shared.amendments import Void
+from hushcast_shared.errors import InputError
+from hushcast_shared.forecasts import Review
+from hushcast_shared.plain_words import Words, patients_text
+from hushcast_shared.terminal import AsJson
+
+
+def flags(
+    study: StudyArgument,
+    day: Annotated[str | None, Argument(help="Only this week's.", metavar="[ROUND]")] = None,
+    settled: Annotated[bool, Option("--all", help="Include those that are settled.")] = False,
+    url: ServerUrl = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """List the reports that were so far from their forecast that they may be mistakes."""
+    with admin.connect(url) as server:
+        words = admin.words_of(server, study)
+        if day:
+            server.call("GET", study_route(study, "rounds", day))  # It refuses a wrong day.
+        items = server.items(study_route(study, "flags"), state=None if settled else "open")
+    items = [one for one in items if day in (None, one["round"])]
+    if not as_json:
+        items = [
+            one
+            | {
+                "expert": admin.named(one["expert"], one["display_name"]),
+                "reported": _figure(words, one["value"], one["beds"]),
+                "expected": _figure(words, one["expected"], one["beds"]),
+            }
+            for one in items
+        ]
+    fields = ["round", "expert", "reported", "expected", "state"]
+    fields += ["settled_by", "note"] if settled else []
+    admin.show_list(items, fields, as_json, empty="No report needs checking.", words=words)
+
+
+def accept(
+    study: StudyArgument,
+    day: RoundArgument,
+    name: HospitalArgument,
+    note: Annotated[str | None, Option(help="Such as who confirmed it.")] = None,
+    url: ServerUrl = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Record that a flagged report is right."""
+    body = admin.checked(Review, note=note)
+    with admin.connect(url) as server:
+        when = admin.words_of(server, study).round_of(day)
+        unsettled = server.items(study_route(study, "flags"), state="open")
+        accepted = [
+            server.call("POST", study_route(study, "flags", one["id"], "accept"), body)
+            for one in unsettled
+            if (one["round"], one["expert"]) == (day, name)
+        ]
+    if not accepted:
+        raise InputError(f"{name} has no open flag in the {when}. See `hushcast round flags`.")
+    admin.tell(accepted, f"The report of {name} for the {when} is accepted.", as_json)
+
+
+def void(
+    study: StudyArgument,
+    day: RoundArgument,
+    name: HospitalArgument,
+    reason: Annotated[str, Option(help="Kept on record, where the hospital can read it.")],
+    reporter: Annotated[
+        str | None, Option(help="Whose report, where several cover it.", show_default="all")
+    ] = None,
+    yes: Yes = False,
+    url: ServerUrl = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Stop a wrong report from counting. It stays on record."""
+    body = admin.checked(Void, expert=name, reason=reason, reporter=reporter)
+    with admin.connect(url) as server:
+        words = admin.words_of(server, study)
+        report = f"report of {name} for the {words.round_of(day)}"
+        admin.ask(f"Void the {report}? Only a correction from its sender can replace it.", yes)
+        answer = server.call("POST", study_route(study, "rounds", day, "void"), body)
+    admin.tell(
+        answer, f"The {report} is void. Forecasts leave it out from the next close.", as_json
+    )
+
+
+def versions(
+    study: StudyArgument,
+    day: RoundArgument,
+    name: Annotated[str | None, Argument(help="Only this one's.", metavar="[HOSPITAL]")] = None,
+    url: ServerUrl = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Show every version of a week's noisy reports, with who sent or voided it, and when."""
+    with admin.connect(url) as server:
+        words = admin.words_of(server, study)
+        items = server.items(study_route(study, "rounds", day, "versions"), expert=name)
+    if not as_json:
+        items = [
+            row
+            for one in items
+            for row in _rows(words, one)
+            if name is None or row["expert"] in (None, name)
+        ]
+    fields = ("at", "expert", "kind", "revision", "noisy_figure", "by", "reason")
+    admin.show_list(items, fields, as_json, empty="No reports.", words=words)
+
+
+def _rows(words: Words, version: dict[str, Any]) -> list[dict[str, Any]]:
+    figures = {name: words.share(value) for name, value in version["values"].items()}
+    return [
+        version | {"expert": name, "noisy_figure": figure}
+        for name, figure in (figures or {version["expert"]: ""}).items()
+    ]
+
+
+def _figure(words: Words, share: float | None, beds: float | None) -> str:
+    if share is None:
+        return ""
+    return words.share(share) + (f" ({patients_text(share * beds)} patients)" if beds else "")

@@ -1,0 +1,58 @@
+"""`hushcast staff`."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from hushcast_server.admin_client import study_route
+from hushcast_server.cli.admin import checked, connect, show_list, tell
+from hushcast_server.cli.invites import hand_over
+from hushcast_server.cli.options import DEFAULT_URL, ServerUrl, StudyArgument
+from hushcast_shared.admin import NewStaff, StaffRole
+from hushcast_shared.terminal import AsJson, command_group
+
+app = command_group("Give a study's coordinators and privacy officers tokens of their own.")
+
+Person = Annotated[str, Argument(help="As the audit log will show it.", metavar="NAME")]
+
+
+@app.command()
+def add(
+    study: StudyArgument,
+    name: Person,
+    role: Annotated[StaffRole, Option(help="A coordinator acts. A privacy officer only reads.")],
+    url: ServerUrl = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Print a named token for this study alone."""
+    body = checked(NewStaff, id=name, role=role)
+    with connect(url) as server:
+        hand_over(server.call("POST", study_route(study, "staff"), body), as_json)
+
+
+@app.command("list")
+def list_staff(study: StudyArgument, url: ServerUrl = DEFAULT_URL, as_json: AsJson = False) -> None:
+    """List the coordinators and privacy officers."""
+    with connect(url) as server:
+        items = server.items(study_route(study, "staff"))
+    fields = ("id", "role", "status", "enrolled_at")
+    show_list(items, fields, as_json, empty="None yet. Add one with `hushcast staff add`.")
+
+
+@app.command()
+def rotate(
+    study: StudyArgument, name: Person, url: ServerUrl = DEFAULT_URL, as_json: AsJson = False
+) -> None:
+    """Stop the old token, and print a new one."""
+    with connect(url) as server:
+        hand_over(server.call("POST", study_route(study, "staff", name, "rotate")), as_json)
+
+
+@app.command()
+def revoke(
+    study: StudyArgument, name: Person, url: ServerUrl = DEFAULT_URL, as_json: AsJson = False
+) -> None:
+    """Stop a token. `rotate` issues a new one."""
+    with connect(url) as server:
+        answer = server.call("POST", study_route(study, "staff", name, "revoke"))
+    tell(answer, f"The token of {name} no longer works.", as_json)
