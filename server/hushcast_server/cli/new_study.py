@@ -152,7 +152,7 @@ def create(
 
 
 def _preview(server: AdminClient, body: dict[str, Any], yes: bool) -> str:
-    """Say what the terms mean, and ask about past rounds. Gives the line to print once it exists."""
+    """Say what the terms mean, and ask about past rounds. Gives the line for afterwards."""
     new = NewStudy(**body)
     words = Words(new)
     if words.of_hospitals:

@@ -28,6 +28,8 @@ def test_a_study_has_the_designed_defaults(server):
         "open_round": week(0),
         "closes_at": None,
         "public": False,
+        "title": None,
+        "threshold": None,
         "reporter": {"id": "all", "experts": list("abcd")},
     }
     assert refusal(server.create()) == (409, "already-exists")

@@ -1,0 +1,141 @@
+"""Find the closes and deadlines that nobody has been told of, and put their alerts in the outbox.
+
+They are read from what the rounds have committed, so a close does nothing for them, and a crash
+loses none.
+"""
+
+import logging
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from datetime import datetime, timedelta
+
+from sqlalchemy import Connection, and_, exc, exists, func, insert, select
+
+from hushcast_server.service.alerts import messages, outbox
+from hushcast_server.service.alerts.delivery import addresses_in
+from hushcast_server.service.context import Context
+from hushcast_server.service.paging import MAX_LIMIT, Window
+from hushcast_server.service.predictions import flags, forecasts
+from hushcast_server.service.rounds import attendance
+from hushcast_server.service.studies import experts
+from hushcast_server.service.studies.row import Study, reading
+from hushcast_server.store.tables.alerts import occasions
+from hushcast_server.store.tables.rounds import reports, rounds
+from hushcast_server.store.tables.studies import studies
+from hushcast_shared.admin import ExpertRecord
+from hushcast_shared.forecasts import Forecast
+
+_CLOSE = "close"
+_UNTOLD = ~exists().where(
+    occasions.c.study == rounds.c.study,
+    occasions.c.round == rounds.c.round,
+    occasions.c.occasion == _CLOSE,
+)
+
+log = logging.getLogger(__name__)
+
+
+def look(context: Context) -> None:
+    now = context.now()
+    last_closed = and_(rounds.c.study == studies.c.pk, rounds.c.round == studies.c.open_round - 1)
+    recent = rounds.c.closed_at > now - outbox.SHELF_LIFE
+    soon = studies.c.closes_at.between(now, now + timedelta(hours=context.alerts.remind_hours))
+    ids = select(studies.c.id)
+    with context.database.connect() as connection:
+        closed = connection.scalars(ids.join(rounds, last_closed).where(recent, _UNTOLD)).all()
+        closing = connection.scalars(ids.where(soon, studies.c.awaited > 0)).all()
+    for tell, study_ids in ((_tell_of_closes, closed), (_remind, closing)):
+        for study_id in study_ids:
+            try:
+                tell(context, study_id)
+            except Exception:
+                log.exception("alerts could not be prepared", extra={"study": study_id})
+
+
+def _tell_of_closes(context: Context, study_id: str) -> None:
+    """Rounds that closed together share their messages."""
+    with reading(context, study_id) as (connection, study):
+        recent = rounds.c.closed_at > context.now() - outbox.SHELF_LIFE
+        untold = select(rounds.c.round).where(rounds.c.study == study.pk, recent, _UNTOLD)
+        numbers = connection.scalars(untold.order_by(rounds.c.round)).all()
+        wanted = numbers and context.alerts.destinations(study_id)
+        alerts = list(_news(connection, study, numbers)) if wanted else []
+    _commit(context, study, numbers, _CLOSE, alerts)
+
+
+def _news(connection: Connection, study: Study, numbers: Sequence[int]) -> Iterator[messages.Alert]:
+    on_time = select(func.count()).where(reports.c.study == study.pk, reports.c.seen_in.is_(None))
+    count = connection.execute(on_time.where(reports.c.round == numbers[-1])).scalar_one()
+    yield messages.closed(study, numbers, count)
+    if study.terms.algorithm == "rw-adabatch":
+        return
+    if study.threshold:
+        # The soonest horizon of each place's latest crossing.
+        passing: dict[tuple[str | None, str | None], Forecast] = {}
+        for number in numbers:
+            found = forecasts.passing(connection, study, number)
+            soonest_last = sorted(found, key=lambda one: -one.horizon)
+            passing |= {(one.expert, one.region): one for one in soonest_last}
+        if passing:
+            ranked = sorted(passing.values(), key=_widest_then_highest)
+            yield messages.passing(study, ranked, study.threshold)
+    if raised := [one for number in numbers for one in flags.raised_in(connection, study, number)]:
+        yield messages.flagged(study, raised)
+
+
+def _widest_then_highest(forecast: Forecast) -> tuple[bool, bool, float]:
+    median = forecast.quantiles[len(forecast.quantiles) // 2]
+    return forecast.expert is not None, not forecast.expert and bool(forecast.region), -median
+
+
+def _remind(context: Context, study_id: str) -> None:
+    """Once for each deadline, and not before the round that it asks about is over."""
+    now = context.now()
+    with reading(context, study_id) as (connection, study):
+        number, deadline = study.open_round, study.closes_at
+        if deadline is None or deadline > now + timedelta(hours=context.alerts.remind_hours):
+            return
+        occasion = deadline.isoformat()
+        told = select(occasions).filter_by(study=study.pk, round=number, occasion=occasion)
+        if connection.execute(told).first() or not study.calendar.has_begun(number + 1, now):
+            return
+    late: list[tuple[str, bool]] = []
+    by_address: dict[str, list[str]] = defaultdict(list)
+    for hospital in _missing(context, study):
+        addresses = addresses_in(hospital.contact) if context.alerts.mail_url else []
+        name = hospital.display_name or hospital.name
+        late.append((name, bool(addresses)))
+        for address in addresses:
+            by_address[address].append(name)
+    alerts = [messages.reminder(study, deadline, *one) for one in by_address.items()]
+    if late:
+        alerts.append(messages.late(study, deadline, late))
+    _commit(context, study, [number], occasion, alerts, deadline)
+
+
+def _missing(context: Context, study: Study) -> Iterator[ExpertRecord]:
+    day, window = study.calendar.first_day(study.open_round), Window(limit=MAX_LIMIT)
+    while True:
+        page = attendance.missing(context, study.terms.id, day, window)
+        names = [one.expert for one in page.items]
+        yield from map(experts.records(context, study.terms.id, names).__getitem__, names)
+        if page.next is None:
+            return
+        window = Window(int(page.next), MAX_LIMIT)
+
+
+def _commit(
+    context: Context,
+    study: Study,
+    numbers: Sequence[int],
+    occasion: str,
+    alerts: list[messages.Alert],
+    expires_at: datetime | None = None,
+) -> None:
+    """Nothing is stored if another replica was first, or if the study has been deleted."""
+    rows = [{"study": study.pk, "round": number, "occasion": occasion} for number in numbers]
+    if rows:
+        with suppress(exc.IntegrityError), context.database.write() as connection:
+            connection.execute(insert(occasions), rows)
+            outbox.add(context, connection, study, alerts, expires_at)
