@@ -5,9 +5,11 @@ import json
 import re
 import shlex
 import stat
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 import pytest
+from pydantic import SecretStr
 from typer.testing import CliRunner
 
 from hushcast_server.admin_client import AdminClient
@@ -15,7 +17,7 @@ from hushcast_server.cli.main import app
 from hushcast_shared.errors import HushcastError
 from hushcast_shared.invite import Invite
 from tests.manual import blocks
-from tests.servers import ADMIN_TOKEN, ok, week
+from tests.servers import ADMIN_TOKEN, SIGMA, START, ok, week
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "[bold]St Mary's / East[/bold]"]
 CREATE = f"study create s hospitals.csv --start {week(0)}"
@@ -28,9 +30,11 @@ def hushcast(sqlite_server, tmp_path, monkeypatch):
     monkeypatch.setenv("HUSHCAST_ADMIN_TOKEN", ADMIN_TOKEN)
     Path("hospitals.csv").write_text("\n".join(["Hospital", *NAMES]))
 
-    def run(line, status=0):
-        result = CliRunner().invoke(app, shlex.split(line, comments=True), catch_exceptions=False)
+    def run(line, status=0, typed=None):
+        words = shlex.split(line, comments=True)
+        result = CliRunner().invoke(app, words, input=typed, catch_exceptions=False)
         assert result.exit_code == status, result.output
+        run.stderr = result.stderr
         return result.stdout
 
     return run
@@ -41,33 +45,129 @@ def rows(name):
         return list(csv.reader(file))[1:]
 
 
+def play(server, number, study="s", file="invites-s.csv", start=START, **shares):
+    """Each hospital reports a tenth of its beds, or the share given. None stays silent."""
+    for name, invite, *_ in rows(file):
+        if (share := shares.get(name, 0.1)) is not None:
+            day = str(start + timedelta(weeks=number))
+            body = {"round": day, "values": {name: share}, "sigma": {name: SIGMA}}
+            ok(server.post(f"/v1/studies/{study}/reports", body, Invite.decode(invite).token))
+
+
 @pytest.mark.parametrize("as_json", [False, True])
 def test_the_manuals_commands_run_and_cover_every_admin_route(
     hushcast, sqlite_server, monkeypatch, as_json
 ):
-    called, answer = [], AdminClient._answer
+    server, called, answer = sqlite_server, [], AdminClient._answer
 
     def spy(self, method, path, *rest):
         called.append(f"{method} {path}")
         return answer(self, method, path, *rest)
 
     monkeypatch.setattr(AdminClient, "_answer", spy)
-    Path("hospitals.csv").write_text(blocks("docs/coordinators.md", "csv")[0])
-    for line in "".join(blocks("docs/coordinators.md", "sh")).replace("\\\n", "").splitlines():
+    # The sender is not running, so the test alert only waits in the outbox.
+    server.context.alerts.__dict__["alert_urls"] = SecretStr("json://127.0.0.1/")
+    server.now = datetime(2026, 2, 12, tzinfo=UTC)
+    Path("hospitals.csv").write_text(blocks("docs/commands.md", "csv")[0])
+    for line in "".join(blocks("docs/commands.md", "sh")).replace("\\\n", "").splitlines():
+        if "round flags" in line:
+            for number in range(1, 5):
+                wild = {"Mercy": 0.9, "Lakeside": 0.9} if number == 4 else {}
+                play(
+                    server, number, "flu-2026", "invites-flu-2026+rsv.csv", date(2026, 1, 4), **wild
+                )
         line = line.removeprefix("hushcast ").partition("#")[0]
         output = hushcast(f"{line} --json" if as_json else line)
         assert json.loads(output) if as_json else output.strip()
-    for path, methods in ok(sqlite_server.get("/openapi.json"))["paths"].items():
+        if not as_json and line.startswith(("study prediction", "round", "hospital")):
+            assert "privacy" in line or not re.search(r"(?i)\b(expert|round|gain)", output), line
+    hushcast("study create past --like rsv --start 2026-01-04 --deadline-days 1 --yes")
+    monkeypatch.setenv("HUSHCAST_ADMIN_TOKEN", hushcast("staff add rsv Kim --role coordinator"))
+    assert "Kim" in hushcast("study audit rsv")
+    for path, methods in ok(server.get("/openapi.json"))["paths"].items():
         for method in methods if path.startswith("/v1/admin") else ():
             pattern = f"{method.upper()} " + re.sub(r"\{\w+\}", "[^/]+", path)
             assert any(re.fullmatch(pattern, one) for one in called), pattern
 
 
-def test_a_pick_made_before_any_data_says_so(hushcast):
+def test_a_prediction_on_no_report_shows_no_pick_and_no_figure(hushcast):
     hushcast(CREATE)
-    assert "arbitrary" in hushcast("study prediction s")
     hushcast(f"round close s {week(0)}")
-    assert "arbitrary" not in hushcast("study prediction s")
+    for output in (hushcast("study prediction s"), hushcast("round list s")):
+        assert not any(word in output for word in (*NAMES, "%", "watch"))
+
+
+def test_a_prediction_is_plain_marks_its_age_and_shows_the_silent_apart(hushcast, sqlite_server):
+    server = sqlite_server
+    Path("hospitals.csv").write_text("site,name\na,Mercy\nb,Lakeside\nc,Hillcrest\n")
+    hushcast(f"{CREATE} --threshold 25%")
+    for number in range(5):
+        play(server, number, a=0.3, b=0.001, c=0.5 if number < 2 else None)
+        ok(server.close(number))
+    server.now = datetime(2020, 9, 14, tzinfo=UTC)
+    ranked, _, silent = hushcast("study prediction s").partition("Not heard from lately")
+    assert ranked.startswith(f"In the week of {week(5)}, watch Mercy (a).")
+    assert "12 reports" in ranked
+    assert not re.search(r"Hillcrest|Expert|\de-\d|0\.0% to 0\.0%", ranked)
+    assert re.search(rf"Hillcrest \(c\) .* {week(1)} .* (49|50)\.\d%", silent)
+    server.now += timedelta(weeks=6)
+    assert hushcast("study prediction s").startswith("Out of date")
+
+
+def test_an_adabatch_prediction_is_its_pick_alone(hushcast, sqlite_server):
+    Path("hospitals.csv").write_text("site\na\nb\n")
+    hushcast(f"{CREATE} --algorithm rw-adabatch --calibration uniform --min-beds 100 --min-batch 2")
+    for number in range(2):
+        assert "watch" not in hushcast("study prediction s")
+        play(sqlite_server, number, b=0.9)
+    output = hushcast("study prediction s")
+    assert "watch b" in output
+    assert "%" not in output
+
+
+@pytest.mark.parametrize(("typed", "status"), [(None, 1), ("n\n", 1), ("y\n", 0)])
+def test_an_old_start_with_a_deadline_says_how_many_weeks_close_and_asks(
+    hushcast, sqlite_server, typed, status
+):
+    sqlite_server.now = datetime(2026, 12, 21, tzinfo=UTC)
+    hushcast(f"{CREATE} --deadline-days 3", status, typed)
+    assert "331 past weeks" in hushcast.stderr
+    assert Path("invites-s.csv").exists() == (status == 0)
+    assert len(json.loads(hushcast("study list --json"))) == 1 - status
+
+
+def test_a_deadline_asks_only_if_it_would_close_a_week(hushcast, sqlite_server):
+    sqlite_server.now = datetime(2020, 8, 25, tzinfo=UTC)
+    hushcast(f"{CREATE} --deadline-days 30")
+    hushcast("study set s --deadline-days 20 --amend-rounds 2")
+    hushcast("study set s --deadline-days 1 --public", status=1)
+    assert "2 past weeks" in hushcast.stderr
+    study = json.loads(hushcast("study show s --json"))
+    assert (study["rounds_closed"], study["public"], study["amend_rounds"]) == (0, False, 2)
+    assert json.loads(hushcast("study set s --deadline-days 1 --yes --json"))["rounds_closed"] == 2
+
+
+@pytest.mark.parametrize(
+    ("title", "id"), [("Flu 2026-27", "flu-2026-27"), ("Grippe: Île", "grippe-ile"), ("Flu", "Flu")]
+)
+def test_a_title_gives_an_id_and_names_its_study(hushcast, title, id):
+    hushcast(f"study create '{title}' hospitals.csv --start {week(0)} --threshold 12,5%")
+    study = json.loads(hushcast(f"study show '{title}' --json"))
+    assert (study["id"], study["title"] or id, study["threshold"]) == (id, title, 0.125)
+
+
+def test_a_list_updates_profiles_and_an_empty_option_clears_one(hushcast):
+    Path("hospitals.csv").write_text("site,region\n050002,North\n050006,North\n")
+    hushcast(CREATE)
+    Path("later.csv").write_text("site,name,region\n50002,Mercy,\n99,Other,South\n")
+    answer = json.loads(hushcast("hospital update s later.csv --json"))
+    assert answer == {"changed": ["050002"], "unknown": ["99"]}
+    hushcast("hospital edit s 050006 --region ''")
+    listed = json.loads(hushcast("hospital list s --json"))
+    assert [(one["display_name"], one["region"]) for one in listed] == [
+        ("Mercy", "North"),
+        (None, None),
+    ]
 
 
 def test_rounding_never_lowers_a_studys_mu(hushcast):
@@ -105,6 +205,11 @@ def test_an_id_that_lost_its_zero_is_one_hospital(hushcast):
         (f"{CREATE} --invites hospitals.csv", "exists"),
         (f"{CREATE} --invites nowhere/invites.csv", "Cannot write"),
         ("study create s hospitals.csv --start 9/8/2020", "2020-08-09"),
+        (f"study create Грипп hospitals.csv --start {week(0)}", "give this name as the title"),
+        (f"{CREATE} --threshold 15", "such as 15%"),
+        (f"{CREATE} --min-batch 4", "only to rw-adabatch"),
+        (f"{CREATE} --deadline-days 1 --deadline-time 5pm", "24-hour clock"),
+        (f"study create s --like nothing --start {week(0)}", "no study"),
         ("study show nothing", "no study"),
     ],
 )
