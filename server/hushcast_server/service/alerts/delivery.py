@@ -1,14 +1,17 @@
 """Hand one message to Apprise, as text. It is slow to import, so only its users pay for that."""
 
+import logging
 import re
 from typing import Any
 
 _ADDRESS = re.compile(r"[A-Za-z0-9][A-Za-z0-9._+'-]{0,63}@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)+")
 _MAX_ADDRESSES = 5
 _MAIL = ("mailto", "mailtos")
-# Mail and plain webhooks act on nothing in a text. Chat services read @everyone and <!channel>.
+# Mail and plain webhooks act on nothing in a text. Chats read @all, <!here> and [links](…).
 _LITERAL = (*_MAIL, "json", "jsons", "form", "forms", "xml", "xmls")
-_INERT = str.maketrans({"@": "@\N{WORD JOINER}", "<": "\N{FULLWIDTH LESS-THAN SIGN}"})
+_INERT = str.maketrans(
+    {"@": "@\N{WORD JOINER}", "]": "]\N{WORD JOINER}", "<": "\N{FULLWIDTH LESS-THAN SIGN}"}
+)
 
 
 def addresses_in(contact: str | None) -> list[str]:
@@ -23,11 +26,17 @@ def addresses_in(contact: str | None) -> list[str]:
 
 
 def is_usable(url: str) -> bool:
-    return _service(url) is not None
+    # Apprise would log a URL that it cannot read, with its password.
+    log = logging.getLogger("apprise")
+    log.disabled = True
+    try:
+        return _service(url) is not None
+    finally:
+        log.disabled = False
 
 
 def is_mail_server(url: str) -> bool:
-    return _scheme(url) in _MAIL and _service(url, "nobody@example.org") is not None
+    return _scheme(url) in _MAIL and is_usable(url)
 
 
 def send(url: str, title: str, body: str, recipient: str | None = None) -> bool:
@@ -36,9 +45,13 @@ def send(url: str, title: str, body: str, recipient: str | None = None) -> bool:
 
     if _scheme(url) not in _LITERAL:
         title, body = title.translate(_INERT), body.translate(_INERT)
-    service = _service(url, recipient)
+    service = _service(url)
     if service is None:
         return False
+    if recipient:
+        # Set after parsing, so that it cannot change the URL. Apprise's own reading of an address
+        # would also send o'neil's mail to neil.
+        service.targets = [(False, recipient)]
     return bool(Apprise(service).notify(body, title, body_format=NotifyFormat.TEXT))
 
 
@@ -46,13 +59,7 @@ def _scheme(url: str) -> str:
     return url.partition("://")[0].lower()
 
 
-def _service(url: str, recipient: str | None = None) -> Any:
+def _service(url: str) -> Any:
     from apprise import Apprise, AppriseAsset
-    from apprise.plugins.email import NotifyEmail
 
-    asset = AppriseAsset(app_id="Hushcast", app_desc="Hushcast", async_mode=False)
-    if recipient is None:
-        return Apprise.instantiate(url, asset)
-    # The address is set on the parsed URL, so that it cannot change the server or its options.
-    parsed = NotifyEmail.parse_url(url)
-    return Apprise.instantiate(parsed | {"targets": [recipient]}, asset) if parsed else None
+    return Apprise.instantiate(url, AppriseAsset(app_id="Hushcast", async_mode=False))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from sqlalchemy import and_, bindparam, literal, select
+from sqlalchemy import bindparam, literal, select
 
 from hushcast_server.service.context import Context
 from hushcast_server.service.paging import AnyRow
@@ -14,7 +14,6 @@ from hushcast_server.service.refusals import RefusalError
 from hushcast_server.service.rounds.attendance import SEAT_EXPERT
 from hushcast_server.service.studies.row import no_such_study
 from hushcast_server.store.tables.members import members, seats
-from hushcast_server.store.tables.rounds import rounds
 from hushcast_server.store.tables.studies import experts, studies
 from hushcast_shared.admin import STAFF_ROLES, Role
 
@@ -52,11 +51,6 @@ _COVERED = (
     select(experts.c.name)
     .join_from(seats, experts, SEAT_EXPERT)
     .where(seats.c.reporter == bindparam("reporter"))
-)
-_PREDICTION = (
-    select(rounds.c.prediction)
-    .where(studies.c.id == bindparam("study_id"))
-    .join(studies, and_(rounds.c.study == studies.c.pk, rounds.c.round == studies.c.open_round))
 )
 
 
@@ -121,13 +115,6 @@ def sees_reports_of(context: Context, caller: Caller, expert: str) -> bool:
         return caller.is_staff
     with context.database.connect() as connection:
         return expert in connection.scalars(_COVERED, {"reporter": caller.member}).all()
-
-
-def authorized_prediction(context: Context, bearer: Bearer, study_id: str) -> str:
-    """The open round's prediction as JSON."""
-    authorize(context, bearer, study_id, "public")
-    with context.database.connect() as connection:
-        return str(connection.scalar(_PREDICTION, {"study_id": study_id}))
 
 
 def study_of(context: Context, bearer: Bearer) -> str | None:
