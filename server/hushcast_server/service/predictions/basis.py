@@ -16,12 +16,27 @@ from hushcast_shared.wire import Evidence
 
 
 def basis(context: Context, study_id: str) -> Basis:
-    if looking_up.has_any(context, study_id):
-        with looking_up.forecast(context, study_id) as (connection, study, summary):
-            return _basis(context, connection, study, summary.evidence, study.awaited)
-    # Who reported in which round is not for an RW-AdaBatch study's readers.
+    with looking_up.snapshot(context, study_id) as (connection, study, summary):
+        # Who reported in which round is not for an RW-AdaBatch study's readers.
+        evidence, awaited = (summary.evidence, study.awaited) if summary else (Evidence(), None)
+        number = study.open_round
+        founded = evidence.reports != 0 and number >= first_informed(connection, study)
+        pick = pick_of(connection, study, number) if founded else None
+    reasons = _reasons(study, evidence, awaited, study.calendar.today(context.now()))
+    return Basis(
+        **dict(evidence),
+        round=study.calendar.first_day(number),
+        state=("stale" if reasons else "current") if founded or evidence.reports else "none",
+        pick=pick,
+        awaited=None if study.ended_at else awaited,
+        summary=" ".join([_rests_on(study, evidence, has_pick=founded), *reasons]),
+    )
+
+
+def informed(context: Context, study_id: str, day: date) -> bool:
+    """Whether the pick for the round of `day` rested on any report."""
     with reading(context, study_id) as (connection, study):
-        return _basis(context, connection, study, Evidence(), None)
+        return study.round_number(day) >= first_informed(connection, study)
 
 
 def first_informed(connection: Connection, study: Study) -> int:
@@ -36,34 +51,17 @@ def first_informed(connection: Connection, study: Study) -> int:
     return (first // block + 1) * block
 
 
-def _basis(
-    context: Context, connection: Connection, study: Study, evidence: Evidence, awaited: int | None
-) -> Basis:
-    number = study.open_round
-    informed = evidence.reports != 0 and number >= first_informed(connection, study)
-    anything = informed or bool(evidence.reports)
-    reasons = _reasons(study, evidence, awaited, study.calendar.today(context.now()))
-    return Basis(
-        **dict(evidence),
-        round=study.calendar.first_day(number),
-        state=("stale" if reasons else "current") if anything else "none",
-        pick=pick_of(connection, study, number) if informed else None,
-        awaited=None if study.ended_at else awaited,
-        summary=" ".join([_rests_on(study, evidence, informed=informed), *reasons]),
-    )
-
-
-def _rests_on(study: Study, evidence: Evidence, *, informed: bool) -> str:
+def _rests_on(study: Study, evidence: Evidence, *, has_pick: bool) -> str:
     words = Words(study.terms)
     if not (evidence.reports and evidence.newest and evidence.in_newest):
-        if informed:
+        if has_pick:
             return "This pick rests on reports read in batches, whose number and dates stay hidden."
         return "No report has been taken in yet, so there is no pick and no figure."
     everyone = counted(max(evidence.experts or 0, evidence.in_newest), words.expert)
     return (
         f"This rests on {counted(evidence.reports, 'report')}. The newest are for "
-        f"{words.round_of(evidence.newest)}, from {evidence.in_newest:,} of {everyone}."
-        + ("" if informed else " None came on time, so there is no pick.")
+        f"the {words.round_of(evidence.newest)}, from {evidence.in_newest:,} of {everyone}."
+        + ("" if has_pick else " None came on time, so there is no pick.")
     )
 
 
@@ -78,5 +76,5 @@ def _reasons(study: Study, evidence: Evidence, awaited: int | None, today: date)
     if reasons or over:
         wanted = "reports" if awaited is None else counted(awaited, "report")
         this = words.round_of(study.calendar.first_day(number))
-        reasons.append(f"It is waiting for {wanted} for {this}{', which is over' * over}.")
+        reasons.append(f"It is waiting for {wanted} for the {this}{', which is over' * over}.")
     return reasons

@@ -1,12 +1,15 @@
 """How past forecasts and picks turned out, by today's estimates of the rounds they were for."""
 
-from sqlalchemy import select
+from typing import Any
+
+from sqlalchemy import Connection, select
 
 from hushcast_server.engine.forecasts.distribution import HIGH, LOW, MEDIAN
 from hushcast_server.service.context import Context
 from hushcast_server.service.paging import Window
 from hushcast_server.service.predictions import basis, looking_up, series, sheets
 from hushcast_server.service.predictions.sheets import NEVER, count_or_none, share_or_none
+from hushcast_server.service.studies.row import Study
 from hushcast_server.store.tables.rounds import rounds
 from hushcast_server.store.tables.studies import experts
 from hushcast_shared.forecasts import PastForecast, PastPick
@@ -45,36 +48,44 @@ def past_forecasts(
 
 
 def past_picks(context: Context, study_id: str, window: Window) -> Page[PastPick]:
-    """The picks of closed rounds, oldest first."""
-    with looking_up.forecast(context, study_id) as (connection, study, _):
+    """The picks of closed rounds, oldest first. An RW-AdaBatch study's have no outcome."""
+    with looking_up.snapshot(context, study_id) as (connection, study, _):
         numbers, cursor = series.closed_rounds(study, window)
         query = select(rounds.c.round, rounds.c.pick).filter_by(study=study.pk)
         rows = connection.execute(query.where(rounds.c.round.in_(numbers)).order_by("round"))
         picks = {number: Pick.model_validate_json(text) for number, text in rows}
-        outcomes = sheets.OUTCOMES.some(connection, study, numbers, [0])
-        tops = {int(outcome["highest"]) for outcome in outcomes.values()}
-        highest = looking_up.hospitals_at(connection, study, tops)
         picked = select(experts.c.name, experts.c.display_name).where(
             experts.c.study == study.pk, experts.c.name.in_({one.expert for one in picks.values()})
         )
         shown = dict(connection.execute(picked).all())
+        outcomes = _outcomes(connection, study, numbers)
         informed = basis.first_informed(connection, study)
-    items = []
-    for number, pick in picks.items():
-        outcome = outcomes[number, 0]
-        top = highest[int(outcome["highest"])] if outcome["reported"] else None
-        items.append(
-            PastPick(
-                **dict(pick),
-                display_name=shown[pick.expert],
-                informed=number >= informed,
-                share=share_or_none(outcome["share"]),
-                cases=count_or_none(float(outcome["share"]) * float(outcome["beds"])),
-                rank=int(outcome["rank"]) or None,
-                reported=int(outcome["reported"]),
-                highest=top.name if top else None,
-                highest_display_name=top.display_name if top else None,
-                highest_share=share_or_none(outcome["highest_share"]) if top else None,
-            )
+    items = [
+        PastPick(
+            **dict(pick),
+            display_name=shown[pick.expert],
+            informed=number >= informed,
+            **outcomes.get(number, {}),
         )
+        for number, pick in picks.items()
+    ]
     return Page(items=items, next=cursor)
+
+
+def _outcomes(connection: Connection, study: Study, numbers: range) -> dict[int, dict[str, Any]]:
+    """For the rounds that have a report."""
+    records = sheets.OUTCOMES.some(connection, study, numbers, [0])
+    tops = looking_up.hospitals_at(connection, study, {int(x["highest"]) for x in records.values()})
+    return {
+        number: {
+            "share": share_or_none(record["share"]),
+            "cases": count_or_none(float(record["share"]) * float(record["beds"])),
+            "rank": int(record["rank"]) or None,
+            "reported": int(record["reported"]),
+            "highest": tops[record["highest"]].name,
+            "highest_display_name": tops[record["highest"]].display_name,
+            "highest_share": share_or_none(record["highest_share"]),
+        }
+        for (number, _), record in records.items()
+        if record["reported"]
+    }

@@ -15,7 +15,7 @@ from hushcast_server.service.predictions.sheets import NEVER, Record
 from hushcast_server.service.predictions.summaries import Summary
 from hushcast_server.service.refusals import RefusalError, quoted
 from hushcast_server.service.rounds.stepping import has_forecasts
-from hushcast_server.service.studies.row import Study, load, reading, writing
+from hushcast_server.service.studies.row import Study, reading, writing
 from hushcast_server.store.tables.studies import experts
 
 FIRST_PAGE = Window()
@@ -24,16 +24,15 @@ HOSPITALS = select(experts.c.position, experts.c.name, experts.c.display_name, e
 
 
 @contextmanager
-def forecast(context: Context, study_id: str) -> Iterator[tuple[Connection, Study, Summary]]:
-    """One snapshot of a study that has forecasts, with its open round's summary.
+def snapshot(context: Context, study_id: str) -> Iterator[tuple[Connection, Study, Summary | None]]:
+    """One snapshot of a study, with its open round's summary unless it runs RW-AdaBatch.
 
     After an upgrade or a change of regions, the first reader works out what is missing.
     """
     while True:
         with reading(context, study_id) as (connection, study):
-            if not has_forecasts(study):
-                raise pick_alone()
-            if summary := _current(connection, study):
+            summary = _current(connection, study)
+            if summary or not has_forecasts(study):
                 yield connection, study, summary
                 return
         with writing(context, study_id) as (connection, study):
@@ -41,9 +40,13 @@ def forecast(context: Context, study_id: str) -> Iterator[tuple[Connection, Stud
                 forecasting.rebuild(connection, study, Rosters(connection, study))
 
 
-def has_any(context: Context, study_id: str) -> bool:
-    with context.database.connect() as connection:
-        return has_forecasts(load(connection, study_id))
+@contextmanager
+def forecast(context: Context, study_id: str) -> Iterator[tuple[Connection, Study, Summary]]:
+    """A snapshot of a study that may release more than its pick."""
+    with snapshot(context, study_id) as (connection, study, summary):
+        if summary is None:
+            raise pick_alone()
+        yield connection, study, summary
 
 
 def pick_alone() -> RefusalError:

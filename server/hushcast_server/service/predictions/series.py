@@ -39,9 +39,9 @@ def series(
 
 def regions(context: Context, study_id: str) -> list[Region]:
     """Each region that has a hospital, by name. An RW-AdaBatch study has none to show."""
-    if not looking_up.has_any(context, study_id):
-        return []
-    with looking_up.forecast(context, study_id) as (connection, study, summary):
+    with looking_up.snapshot(context, study_id) as (connection, study, summary):
+        if summary is None:
+            return []
         groups = {at: one for at, one in enumerate(summary.groups) if at and one.hospitals}
         number = study.open_round
         past = sheets.TOTAL_ESTIMATES.some(connection, study, [number - 2, number - 1], groups)
