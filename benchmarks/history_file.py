@@ -9,9 +9,10 @@ from pathlib import Path
 
 from benchmarks.measure import best_seconds, report
 from hushcast_server.backtest import read_history
-from hushcast_server.backtest.history.files import HHS
+from hushcast_shared.tables.vocabulary import HHS_BEDS, HHS_CASES
 
 HOSPITALS, WEEKS, STATES, OTHER_COLUMNS = 1000, 100, 50, 123
+HHS = ("hospital_pk", "collection_week", HHS_CASES, HHS_BEDS)
 
 
 def write(path):

@@ -1,10 +1,20 @@
 """Read a list of hospitals."""
 
-from dataclasses import dataclass
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
 
-from hushcast_shared.tables import FileFormat, Source, id_key, open_table
+from hushcast_shared.errors import InputError
+from hushcast_shared.tables import FileFormat, Row, Source, Table, id_key, listed_rows, open_table
+from hushcast_shared.tables import vocabulary as words
+from hushcast_shared.tables.cells import is_missing, name_of
+from hushcast_shared.tables.columns import ask
+from hushcast_shared.tables.vocabulary import CONTACT, REGION, SITE, Role
 
-_COLUMNS = ("site", "hospital", "expert", "hospital_pk", "name", "id")
+# Of these, the first that a list has is what its hospitals report under.
+_FIRST_CHOICES = ("site", "hospital", "expert", "hospital_pk", "name")
+_KINDS = ("hospital", "clinic", "hospice", "facility", "site")
+_SHOWN = 40
 
 
 @dataclass(frozen=True)
@@ -31,15 +41,182 @@ class HospitalList:
 
 def read_hospitals(source: Source, form: FileFormat | None = None) -> HospitalList:
     """Each hospital once, however often and however it is spelled."""
-    columns = (form.site_column,) if form and form.site_column else _COLUMNS
-    table = open_table(source, *((column,) for column in columns), form=form)
-    names: dict[str, str] = {}
-    notes = list(table.notes)
-    for row in table:
-        name = row.text(table.layout[0])
-        first = names.setdefault(key := id_key(name), name)
-        if first != name:
-            dropped, names[key] = sorted((name, first), key=len)
-            notes.append(f"A name is spelled two ways and counts once: {dropped} is {names[key]}.")
-    understood = f"{table.name}: {len(names):,} hospitals, from column {table.layout[0]}."
-    return HospitalList(tuple(map(Hospital, names.values())), (understood,), tuple(notes))
+    form = form or FileFormat()
+    table = open_table(source, (form.site_column or SITE,), form=form)
+    rows = list(table.rows(short=True))
+    titles = [title for title in table.having(SITE) if any(_value(row, title) for row in rows)]
+    column = _column(table, form.site_column) or _site_column(table, titles, rows)
+    rows, notes = _hospital_rows(table, rows, column)
+    region = _column(table, form.region_column, REGION)
+    named = (title for title in titles if title != column and not _is_id(title))
+    display = _column(table, form.name_column) or next(named, None)
+    if not form.site_column and (ids := _telling_ids(table, rows, column, titles)):
+        notes.append(f"Some hospitals share a name, so all report under their column {ids}.")
+        column, display = ids, _column(table, form.name_column) or column
+    contact = _column(table, form.contact_column, CONTACT)
+    hospitals = _merge(table, rows, (column, display, region, contact), notes)
+    roles = {"display name": display, "region": region, "contact": contact}
+    taken = "".join(f", {role} from column {title}" for role, title in roles.items() if title)
+    understood = (
+        f"Read {table.name}: hospital from column {column}{taken}.",
+        f"It lists {len(hospitals):,} hospital(s): {_listed(hospitals)}.",
+    )
+    return HospitalList(tuple(hospitals), understood, (*table.notes, *notes))
+
+
+def _column(table: Table, given: str | None, role: Role | None = None) -> str | None:
+    if given:
+        return table.columns[table.position(given)]
+    return table.find(role) if role else None
+
+
+def _value(row: Row, column: str | None) -> str | None:
+    return None if column is None or is_missing(row.cell(column)) else row.name(column)
+
+
+def _is_id(title: str) -> bool:
+    return words.SITE_IDS.knows(title) or words.ROW_IDS.knows(title)
+
+
+def _site_column(table: Table, titles: list[str], rows: list[Row]) -> str:
+    if not titles:
+        raise table.error(table.header_row, f"column {table.find(SITE)} names no hospital")
+    first = [title for name in _FIRST_CHOICES for title in table.having(name) if title in titles]
+    column = next(iter(first or [title for title in titles if not _is_id(title)] or titles))
+    if len(table.columns) > 1 and any(row.name(column).casefold() in _KINDS for row in rows):
+        raise table.error(
+            table.header_row,
+            f"column {column} holds kinds of hospital, not names. Put a header above the list, or "
+            "name its column with --site-column",
+        )
+    for other in titles:
+        # A second column that splits the first, as hospitals split their trust, may be the one.
+        if (
+            not _is_id(other)
+            and column != table.find("hospital_pk")
+            and _splits(rows, column, other)
+        ):
+            raise ask(table, SITE, [column, other])
+    return column
+
+
+def _splits(rows: list[Row], column: str, other: str) -> bool:
+    pairs = {(_value(row, column), _value(row, other)) for row in rows}
+    keys = {(id_key(name), id_key(second)) for name, second in pairs if name and second}
+    return len(keys) > len({name for name, _ in keys})
+
+
+def _telling_ids(table: Table, rows: list[Row], column: str, titles: list[str]) -> str | None:
+    """The column of ids, if it tells apart hospitals that have one name."""
+    if _is_id(column):
+        return None
+    for title in filter(_is_id, titles):
+        # Beside dates, a bare id numbers the rows of a history.
+        if _splits(rows, column, title) and not (
+            words.ROW_IDS.knows(title) and table.find(words.WEEK)
+        ):
+            if _splits(rows, title, column):
+                raise ask(table, SITE, [column, title])
+            return title
+    return None
+
+
+def _hospital_rows(table: Table, rows: list[Row], column: str) -> tuple[list[Row], list[str]]:
+    """The rows that are not totals, placeholders, headings or footnotes."""
+    filled = {row: sum(bool(name_of(cell)) for cell in row.cells) for row in rows}
+    mostly_full = sum(count > 1 for count in filled.values()) > len(rows) / 2
+    kept, left_out = [], []
+    for row in rows:
+        name = row.name(column)
+        label = name or next(filter(None, map(name_of, row.cells)))
+        if not name and filled[row] > 1 and not any(words.is_total(name_of(c)) for c in row.cells):
+            raise row.error(column, "is blank")
+        if not name or words.is_no_hospital(name) or (filled[row] == 1 and _is_remark(name)):
+            left_out.append((row.number, label))
+        elif filled[row] == 1 and mostly_full and not _stands_alone(name):
+            raise table.error(
+                row.number,
+                f"{name!r} has nothing beside it, so it may be a heading or a footnote. Delete the "
+                "row, or fill in another of its cells",
+            )
+        else:
+            kept.append(row)
+    if not kept:
+        raise InputError(f"{table.name} lists no hospital in column {column}.")
+    shown = "; ".join(f"row {number}, {label[:60]!r}" for number, label in left_out[:_SHOWN])
+    return kept, [f"Left out, as no hospital: {shown}."] if left_out else []
+
+
+def _is_remark(text: str) -> bool:
+    """Whether text alone in its row reads as a heading or a sentence, rather than as a name."""
+    if text.endswith(":") or (words.is_note(text) and not re.match(r"#\d", text)):
+        return True
+    telling = (
+        r"\b(figures?|data|checked|updated|as (of|at)|exported|generated|printed|prepared|includes?"
+        r"|excludes?|page \d|are|were|see)\b|\b(region|district|county|hospitals|clinics)$"
+        r"|^region\b"
+    )
+    is_named = words.sounds_like_hospital(text) and len(text.split()) < 7
+    return " " in text and not is_named and bool(re.search(telling, text.casefold()))
+
+
+def _stands_alone(name: str) -> bool:
+    """Whether a row with only this is a hospital whose other cells are yet to be filled in."""
+    if words.sounds_like_hospital(name) or any(map(str.isdigit, name.split()[0])):
+        return True
+    compass = re.fullmatch(r"((north|south|east|west)(ern)?[ -]?)+|central", name.casefold())
+    return not compass and not name.isupper() and (len(name.split()) < 3 or name.istitle())
+
+
+def _merge(
+    table: Table, rows: list[Row], columns: tuple[str, *tuple[str | None, ...]], notes: list[str]
+) -> list[Hospital]:
+    column, *details = columns
+    groups: dict[str, list[Row]] = defaultdict(list)
+    for row in rows:
+        groups[id_key(row.text(column))].append(row)
+    hospitals, respelled = [], []
+    for group in groups.values():
+        if not _is_id(column):
+            _check_same(table, group, column)
+        # The longer of two ids is the one that kept its leading zero.
+        name, *others = sorted(Counter(row.text(column) for row in group), key=len, reverse=True)
+        respelled += [f"{other} is {name}" for other in others]
+        found = (next(filter(None, (_value(row, each) for row in group)), None) for each in details)
+        hospital = Hospital(name, *found)
+        same = hospital.display_name == name
+        hospitals.append(replace(hospital, display_name=None) if same else hospital)
+    if respelled:
+        notes.append(
+            f"{len(respelled)} name(s) are spelled two ways and count once: {respelled[0]}."
+        )
+    repeats = sorted(row.number for group in groups.values() for row in group[1:])
+    if repeats and not table.find(words.WEEK):
+        notes.append(f"Counted once, as the hospital is listed earlier: {listed_rows(repeats)}.")
+    return hospitals
+
+
+def _check_same(table: Table, group: list[Row], column: str) -> None:
+    """Rows of one name are one hospital only if nothing else says that they are two."""
+    places = REGION.plus(["address", "street", "zip", "postcode", "postal code", "country"])
+    # In a history the figures differ from row to row, and only a place can tell.
+    others = table.having(places) if table.find(words.WEEK) else table.columns
+    for other in others if len(group) > 1 else ():
+        if len(table.having(other)) > 1 or CONTACT.knows(other) or not other:
+            continue
+        values = {id_key(value): row.number for row in group if (value := _value(row, other))}
+        if len(values) > 1:
+            first, second, *_ = sorted(values.values())
+            raise InputError(
+                f"{table.name}, rows {first} and {second}: both are {group[0].text(column)}, but "
+                f"column {other} differs. Give two hospitals two names or a column of ids, or "
+                "keep one row."
+            )
+
+
+def _listed(hospitals: list[Hospital]) -> str:
+    names = [f"{h.name} ({h.display_name})" if h.display_name else h.name for h in hospitals]
+    if len(names) <= _SHOWN:
+        return ", ".join(names)
+    # Accents show whether the encoding was right, so those names are not the ones cut.
+    return f"{', '.join(sorted(names, key=str.isascii)[:_SHOWN])} and {len(names) - _SHOWN:,} more"

@@ -6,23 +6,29 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
+from typing import get_args
 
 from hushcast_client.limits.pin import Pin
+from hushcast_client.names import listed
+from hushcast_client.true_values.file_columns import (
+    NO_SITE,
+    ReportColumns,
+    choose_columns,
+    open_report,
+    own_column,
+    rows_of_study,
+)
+from hushcast_client.true_values.file_days import check_daily, combine_days, refuse_days
+from hushcast_client.true_values.file_rows import GAP_SHOWS, is_unused, true_value
 from hushcast_client.true_values.values import TrueValue, expert_gain, parse_day, site_census
 from hushcast_shared.errors import InputError
 from hushcast_shared.rounds import Calendar
-from hushcast_shared.tables import FileFormat, Source, open_table
-
-
-@dataclass(frozen=True)
-class Columns:
-    """The names that the analyst gave for columns, where the usual ones don't apply."""
-
-    week: str | None
-    site: str | None
-    cases: str | None
-    beds: str | None
-    gain: str | None
+from hushcast_shared.tables import FileFormat, Row, Source, Table, id_key, listed_rows, open_table
+from hushcast_shared.tables.cells import is_missing, name_of
+from hushcast_shared.tables.columns import unnamed_dates
+from hushcast_shared.tables.dates.weeks import ASK_CALENDAR, week_label
+from hushcast_shared.tables.options import Weeks
+from hushcast_shared.tables.vocabulary import CASES, STUDY, disease_in, is_total, squash, week_edge
 
 
 @dataclass(frozen=True)
@@ -32,28 +38,6 @@ class Reading:
     figures: list[TrueValue]
     understood: list[str]
     notes: list[str]
-
-
-def read_report(
-    source: Source, form: FileFormat, pin: Pin, *, now: datetime, week: date | None = None
-) -> Reading:
-    """One study's figures. `week` dates a file that has no column of dates."""
-    cases, beds = (next(iter(names), None) for names in (form.cases_column, form.beds_column))
-    columns = Columns(form.week_column, form.site_column, cases, beds, form.gain_column)
-    notes: list[str] = []
-    figures = from_file(source, form, columns, (lambda: week) if week else None, notes.append)
-    return Reading(figures, [], notes)
-
-
-def studies_in(source: Source, form: FileFormat, joined: Sequence[str]) -> list[str]:
-    """The joined studies that the file names, or none if it doesn't say which it is for."""
-    table = open_table(source, (), form=form)
-    return [study for study in joined if table.find(f"{study}_cases")]
-
-
-def typed_week(text: str, form: FileFormat, calendar: Calendar) -> date:
-    """A day of the round that a typed date or week label means."""
-    return parse_day(text)
 
 
 def file_named(file: str | None, strays: list[str]) -> Path | None:
@@ -74,6 +58,211 @@ def file_named(file: str | None, strays: list[str]) -> Path | None:
 
 def from_options(day: date, cases: str, beds: str) -> list[TrueValue]:
     return [site_census(day, None, _typed("--cases", cases), _typed("--beds", beds))]
+
+
+def _typed(option: str, text: str) -> float:
+    with suppress(ValueError):
+        return float(text)
+    raise InputError(f"{option} must be a plain number, with no commas or spaces.")
+
+
+def typed_week(text: str, form: FileFormat, calendar: Calendar) -> date:
+    """A day of the round that a typed date or week label means."""
+    if with_day := re.fullmatch(r"(?i)(\d{4}-?W\d\d)-?[1-7]", text.strip()):
+        if form.weeks != "iso":
+            raise InputError("--week is an ISO week and day. Add --weeks iso, or give a date.")
+        return parse_day(with_day[0].upper())
+    label = week_label(text)
+    if label is None or label.year is None:
+        return parse_day(text)
+    weeks = [label.period(each) for each in ([form.weeks] if form.weeks else get_args(Weeks))]
+    if len({week and calendar.index_of(week.middle) for week in weeks}) > 1:
+        raise InputError(f"--week {ASK_CALENDAR}, or give a date.")
+    if weeks[0] is None:
+        raise InputError("--week names a week that its year lacks. Check --weeks.")
+    return weeks[0].middle
+
+
+def studies_in(source: Source, form: FileFormat, joined: Sequence[str]) -> list[str]:
+    """The joined studies that the file names, or none if it doesn't say which it is for."""
+    table = open_report(source, form, joined)
+    if column := table.find(STUDY):
+        named = {squash(row.cell(column)): row.number for row in reversed(list(table))}
+        found = [study for study in joined if squash(study) in named]
+        others = [row for name, row in named.items() if name and name not in map(squash, found)]
+        if found and others:
+            raise table.error(
+                min(others),
+                f"column {column} names a study that you have not joined. Mend it, or choose one "
+                "study with --study",
+            )
+        return found
+    return [] if form.cases_column else [one for one in joined if own_column(table, one, CASES)]
+
+
+def read_report(
+    source: Source,
+    form: FileFormat,
+    pin: Pin,
+    *,
+    now: datetime,
+    week: date | None = None,
+    pick: bool = False,
+) -> Reading:
+    """One study's figures. `week` dates a file that has no column of dates.
+
+    With `pick`, it also chooses one round of a file that has.
+    """
+    terms = pin.terms
+    check_daily(form.daily, terms)
+    table = open_report(source, form, [terms.id])
+    columns = choose_columns(table, pin)
+    if isinstance(week, datetime):
+        week = terms.calendar.today(week)
+    _check_dating(table, columns, None if pick and columns.week else week)
+    rows, notes = _rows_to_send(table, columns, pin)
+    days = _days(table, rows, columns.week, week, terms.calendar)
+    # An old row is past mending, and must not hold up the weeks after it.
+    latest = max(map(terms.calendar.index_of, days.values()))
+    bedless = [
+        row.number
+        for row, day in days.items()
+        if terms.calendar.index_of(day) < latest
+        and any(is_missing(row.cell(c)) for c in columns.beds)
+    ]
+    if bedless:
+        notes.append(f"Left out, as the beds are blank: {listed_rows(bedless)}.")
+    figures = [
+        true_value(table, row, columns, day, _site(row, columns, pin))
+        for row, day in days.items()
+        if row.number not in bedless
+    ]
+    if form.daily:
+        figures, more = combine_days(figures, form.daily, terms, terms.calendar.today(now))
+        notes += more
+    else:
+        refuse_days(figures, terms)
+    if form.fill:
+        notes.append(f"Suppressed counts, and any below {form.fill:g}, count as {form.fill:g}.")
+    diseases = {disease_in(name) for name in (terms.id, *columns.figures)} - {None}
+    if len(diseases) > 1:
+        notes.append(f"Check the cases: their column is named for another disease than {terms.id}.")
+    return Reading(figures, _understood(table, columns, figures, pin), table.notes + notes)
+
+
+def _check_dating(table: Table, columns: ReportColumns, week: date | None) -> None:
+    # Guessing today would give a stale file fresh noise every week.
+    if columns.week and week:
+        raise InputError(f"{table.name} has its own dates, so leave out --week.")
+    if not columns.week and not week:
+        hint = "".join(f" Column {title} holds dates." for title in unnamed_dates(table)[:1])
+        raise InputError(
+            f"{table.name} has no week or date column. Add one, name it with --week-column, or "
+            f"give the round with --week.{hint}"
+        )
+    if week and table.form.daily:
+        raise InputError("--daily needs a column of dates, in place of --week.")
+
+
+def _rows_to_send(table: Table, columns: ReportColumns, pin: Pin) -> tuple[list[Row], list[str]]:
+    rows, mine = list(table), set(map(id_key, pin.reporter.experts))
+    if headings := [number for number in table.labels if number < rows[-1].number]:
+        raise table.error(
+            headings[0],
+            "this is a heading among the rows, so those below may be another hospital's or "
+            "disease's. Put it in a column, or delete it",
+        )
+
+    def adds_up(row: Row) -> bool:
+        labels = [name_of(row.cell(title)) for title in (columns.site, columns.week) if title]
+        return any(is_total(label) and id_key(label) not in mine for label in labels)
+
+    totals = [row.number for row in rows if adds_up(row)]
+    rows = rows_of_study(table, [row for row in rows if not adds_up(row)], pin.terms.id)
+    blank = [row.number for row in rows if is_unused(row, columns)]
+    name = " + ".join(columns.figures)
+    if len(blank) == len(rows):
+        raise InputError(f"{table.name}: column {name} is blank in every row.")
+    notes = [f"Left out as a total: {listed_rows(totals)}."] if totals else []
+    if blank:
+        notes.append(
+            f"Left out, as the {name} cell is blank: {listed_rows(blank)}. {GAP_SHOWS}, so if a "
+            "blank stands for zero or a small count, type the figure."
+        )
+    return [row for row in rows if not is_unused(row, columns)], notes
+
+
+def _days(
+    table: Table, rows: list[Row], column: str | None, week: date | None, calendar: Calendar
+) -> dict[Row, date]:
+    if column is None:
+        return {row: week for row in rows if week}
+    days = {row: _day(row, column, calendar, table.form) for row in rows}
+    if week is None:
+        return days
+    wanted = calendar.index_of(week)
+    if picked := {row: day for row, day in days.items() if calendar.index_of(day) == wanted}:
+        return picked
+    raise InputError(f"{table.name} has no figure for the week of {calendar.first_day(wanted)}.")
+
+
+def _day(row: Row, column: str, calendar: Calendar, form: FileFormat) -> date:
+    """The row's day. A week or a range goes to the round that holds most of it."""
+    period = row.period(column)
+    if period.days > 1 and form.daily:
+        raise row.error(column, "covers several days, but --daily needs a row for each day")
+    if calendar.period_days != 7 and week_edge(column) and period.days == 7:
+        return period.last if week_edge(column) == "last" else period.first
+    if period.days > calendar.period_days + 1:
+        raise row.error(column, f"covers more than a round of {calendar.period_days} day(s)")
+    return period.middle
+
+
+def _site(row: Row, columns: ReportColumns, pin: Pin) -> str | None:
+    if columns.site is None:
+        return None
+    name, experts = row.text(columns.site), pin.reporter.experts
+    if name not in experts and id_key(name) not in map(id_key, experts):
+        alone = f" If every row is your hospital's, add --site-column {NO_SITE}."
+        raise InputError(
+            f"Row {row.number}, column {columns.site}: that is not one of yours. You report for "
+            f"{listed(experts)}.{alone if len(experts) == 1 else ''}"
+        )
+    return name
+
+
+def _understood(
+    table: Table, columns: ReportColumns, figures: list[TrueValue], pin: Pin
+) -> list[str]:
+    calendar, daily = pin.terms.calendar, table.form.daily
+    roles = {
+        "hospital": columns.site,
+        "day" if daily else "week": columns.week,
+        "cases" if columns.beds else "gain": " + ".join(columns.figures),
+        "beds": " + ".join(columns.beds),
+    }
+    taken = ", ".join(f"{role} from column {title}" for role, title in roles.items() if title)
+    rounds = sorted({calendar.index_of(figure.day) for figure in figures})
+    sites = {id_key(figure.expert) for figure in figures if figure.expert}
+    experts = [name for name in pin.reporter.experts if id_key(name) in sites or not sites]
+    unit = "week" if calendar.period_days == 7 else "round"
+    return [
+        f"Read {table.name}: {taken}.",
+        f"It covers {len(rounds):,} {unit}(s), from {calendar.first_day(rounds[0])} to "
+        f"{calendar.last_day(rounds[-1])}, for {listed(experts)}"
+        + (f", each as the {daily} of its days." if daily else "."),
+    ]
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The names that the analyst gave for columns, where the usual ones don't apply."""
+
+    week: str | None
+    site: str | None
+    cases: str | None
+    beds: str | None
+    gain: str | None
 
 
 def from_file(
@@ -117,9 +306,3 @@ def from_file(
     if blank:
         tell(f"Rows left out, as their {table.layout[0]} cell is blank: {', '.join(blank)}.")
     return figures
-
-
-def _typed(option: str, text: str) -> float:
-    with suppress(ValueError):
-        return float(text)
-    raise InputError(f"{option} must be a plain number, with no commas or spaces.")

@@ -4,7 +4,9 @@ No error raised here holds a cell's contents: it names the row, the column and t
 """
 
 from hushcast_shared.tables.cells import SUPPRESSED, id_key
-from hushcast_shared.tables.encoding import read_text
+from hushcast_shared.tables.dates.days import Period
+from hushcast_shared.tables.formats.encoding import read_text
+from hushcast_shared.tables.formats.sources import Source, Upload, rereadable
 from hushcast_shared.tables.header import open_table
 from hushcast_shared.tables.options import (
     DateOrderOption,
@@ -17,8 +19,7 @@ from hushcast_shared.tables.options import (
     parse_file_options,
     takes_file_options,
 )
-from hushcast_shared.tables.sources import Source, Upload, rereadable
-from hushcast_shared.tables.table import Row, Table
+from hushcast_shared.tables.table import Row, RowError, Table, listed_rows
 
 __all__ = [
     "SUPPRESSED",
@@ -27,13 +28,16 @@ __all__ = [
     "EncodingOption",
     "FileFormat",
     "FileOption",
+    "Period",
     "Row",
+    "RowError",
     "SheetOption",
     "Source",
     "Table",
     "Upload",
     "file_options",
     "id_key",
+    "listed_rows",
     "open_table",
     "parse_file_options",
     "read_text",

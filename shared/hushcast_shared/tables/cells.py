@@ -3,9 +3,8 @@
 import math
 import re
 import unicodedata
-from contextlib import suppress
-from datetime import date, datetime, timedelta
-from functools import lru_cache
+from datetime import date, time, timedelta
+from typing import NamedTuple
 
 SUPPRESSED = -999999.0
 """What the US HHS files print in place of a count below 4."""
@@ -23,18 +22,20 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 _NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 
-_TIME = re.compile(
-    r"(t|,? |:)\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)? ?(z|utc|gmt)?([+-]\d\d(:?\d\d)?)?$"
-)
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
-# Spelled out here because strptime follows the machine's locale.
-_MONTHS = (
-    *("january", "february", "march", "april", "may", "june", "july"),
-    *("august", "september", "october", "november", "december"),
-)
-_ORDERS = ("dmy", "mdy", "ymd")
-_EXCEL_EPOCH = date(1899, 12, 30)
-_EXCEL_DAYS = (25569, 73051)  # 1970 to 2099, so that a count is not taken for a date.
+_FOOTNOTE = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁽⁾†‡"
+_BELOW = re.compile(r"(<=?|≤|less than|fewer than|under|below) ?(\d{1,2})\*?")
+_BETWEEN = re.compile(r"([01]) ?(?:-|–|to|à|a|bis) ?(\d{1,2})")
+_WITHHELD = re.compile(r"\*+|[\[(]?[csx†‡][\])]?|supp(r|ressed)?\.?|redacted|masked|censored")
+_SPREADSHEET_ERROR = re.compile(r"#[^\W\d][\w/ ]*[!?]|err:\d+|#nv|#+")
+
+
+class Withheld(NamedTuple):
+    """A small count that its publisher hid."""
+
+    middle: float
+    """A whole number in the middle of what it could be."""
+    bound: float | None
+    """It is no more than this, if the cell says."""
 
 
 def text_of(cell: object) -> str:
@@ -48,8 +49,18 @@ def text_of(cell: object) -> str:
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
 
 
+def name_of(cell: object) -> str:
+    """A cell as a name: on one line, and without a footnote's mark."""
+    text = re.sub(r"\s*(?:[\0-\x1f\x7f-\x9f]|_x000D_)+\s*", " ", text_of(cell))
+    return text.rstrip(_FOOTNOTE + " ") or text.strip()
+
+
+def has_footnote(cell: object) -> bool:
+    return any(mark in _FOOTNOTE for mark in text_of(cell))
+
+
 def column_key(name: object) -> str:
-    return "_".join(text_of(name).casefold().replace("_", " ").split())
+    return "_".join(name_of(name).casefold().replace("_", " ").split())
 
 
 def id_key(name: str) -> str:
@@ -63,12 +74,17 @@ def id_key(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
-def _plain(cell: object) -> str:
+def plain(cell: object) -> str:
     return unicodedata.normalize("NFKC", text_of(cell)).casefold().removeprefix("'")
 
 
 def is_missing(cell: object) -> bool:
-    return isinstance(cell, str) and _plain(cell) in _MISSING
+    return isinstance(cell, str) and plain(cell) in _MISSING
+
+
+def is_dash(cell: object) -> bool:
+    """Excel's accounting format shows a zero as a dash, and people type one for "no figure"."""
+    return plain(cell) in ("-", "--", "–", "—", "−")
 
 
 def number_readings(cell: object) -> dict[str, float]:
@@ -77,6 +93,8 @@ def number_readings(cell: object) -> dict[str, float]:
         return {}
     if not isinstance(cell, str):
         return dict.fromkeys(_NUMBERS, float(cell)) if math.isfinite(cell) else {}
+    if cell.isdecimal() and len(cell) < 16:
+        return dict.fromkeys(_NUMBERS, float(cell))
     # Not NFKC, which would read a footnote's superscript as one more digit.
     text = " ".join(text_of(cell).translate(_NUMBER_SIGNS).removeprefix("'").split())
     if _SUPPRESSED.fullmatch(text):
@@ -90,41 +108,46 @@ def number_readings(cell: object) -> dict[str, float]:
     return readings
 
 
-@lru_cache(maxsize=4096, typed=True)
-def date_readings(cell: object) -> dict[str, date]:
-    """The cell's date, as written and whatever its time, under each order that can read it."""
-    if isinstance(cell, date):
-        day = cell.date() if isinstance(cell, datetime) else cell
-        # Excel shows a small number in a cell formatted as a date as a day in the early 1900s.
-        return dict.fromkeys(_ORDERS, day) if day.year >= 1950 else {}
-    text = _WEEKDAY.sub("", _TIME.sub("", " ".join(_plain(cell).split())))
-    if serial := re.fullmatch(r"(\d{5})([.,]\d+)?", text):
-        if not _EXCEL_DAYS[0] <= int(serial[1]) < _EXCEL_DAYS[1]:
-            return {}
-        return dict.fromkeys(_ORDERS, _EXCEL_EPOCH + timedelta(days=int(serial[1])))
-    if re.fullmatch(r"\d{8}", text):
-        text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
-    parts = re.findall(r"[^\W\d]+|\d+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
-    if len(parts) != 3 or not re.fullmatch(r"[\w ,./-]+", text):
-        return {}
-    readings = {order: found for order in _ORDERS if (found := _date_in_order(parts, order))}
-    if len(parts[0]) == 4 and "ymd" in readings:
-        return dict.fromkeys(_ORDERS, readings["ymd"])
-    if not all(part.isdecimal() for part in parts):
-        named = readings.get("dmy") or readings.get("mdy")
-        return dict.fromkeys(_ORDERS, named) | readings if named else {}
-    return readings
+def withheld(cell: object) -> Withheld | None:
+    """What a cell such as <5, 1 to 4, * or -999999 says of a count.
+
+    >>> withheld("<10"), withheld("1 to 4").middle
+    (Withheld(middle=4, bound=10), 2)
+    """
+    text = " ".join(plain(cell).replace("−", "-").split())
+    if _SUPPRESSED.fullmatch(text):
+        return Withheld(2, 4)
+    if below := _BELOW.fullmatch(text):
+        bound = int(below[2])
+        return Withheld(max(bound - (below[1] not in ("<=", "≤")), 0) // 2, bound)
+    if between := _BETWEEN.fullmatch(text):
+        return Withheld((int(between[1]) + int(between[2])) // 2, int(between[2]))
+    return Withheld(2, None) if _WITHHELD.fullmatch(text) else None
 
 
-def _date_in_order(parts: list[str], order: str) -> date | None:
-    year, month, day = (parts[order.index(letter)] for letter in "ymd")
-    if len(year) not in (2, 4) or len(day) > 2 or len(month) > 9:
-        return None
-    names = [name[: max(3, len(month))] for name in _MONTHS]
-    with suppress(ValueError):
-        # Two-digit years follow POSIX: 69 is 1969 and 68 is 2068.
-        century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
-        number = names.index(month) + 1 if month in names else int(month)
-        found = date(century + int(year), number, int(day))
-        return found if 1900 <= found.year < 3000 else None
+def spreadsheet_fault(cell: object) -> str | None:
+    """What a spreadsheet left in place of a value, to follow "the cell is"."""
+    text = plain(cell)
+    if _SPREADSHEET_ERROR.fullmatch(text):
+        return "a spreadsheet error, such as #REF! or #N/A. Mend its formula"
+    if text.startswith("="):
+        return "a formula that was never calculated. Open the workbook, save it, and try again"
     return None
+
+
+def why_no_number(cell: object) -> str:
+    """What stands in a cell that should hold a number, to follow "the cell"."""
+    text = text_of(cell)
+    if isinstance(cell, time | timedelta) or re.fullmatch(r"\d+(:\d\d){1,2}", text):
+        found = "a time or a duration. Format it as a number, and check it"
+    elif isinstance(cell, date):
+        found = "a date, as Excel makes of 4.1 or 1-4. Format it as a number, and type it again"
+    elif text.endswith(("%", "％")):
+        found = "a percentage. Give the number itself"
+    elif withheld(cell):
+        found = "a suppressed count. Give the true figure"
+    elif has_footnote(cell) or re.search(r"\d ?(\*+|\[\w+\])$", text):
+        found = "one with a footnote mark or a superscript. Take the mark off"
+    else:
+        found = spreadsheet_fault(cell) or ""
+    return f"is not a plain number but {found}" if found else "is not a plain number"

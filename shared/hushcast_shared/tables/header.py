@@ -1,37 +1,51 @@
 """Find a file's table: the sheet or separator, and the header below any title."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
 from hushcast_shared.errors import InputError
-from hushcast_shared.tables.cells import column_key, number_readings, text_of
-from hushcast_shared.tables.grids import Grid, grids
+from hushcast_shared.tables.cells import name_of, number_readings
+from hushcast_shared.tables.formats.detection import grids
+from hushcast_shared.tables.formats.grid import Grid
+from hushcast_shared.tables.formats.sources import Source, open_source
 from hushcast_shared.tables.options import FileFormat
-from hushcast_shared.tables.sources import Source, open_source
 from hushcast_shared.tables.table import Table
+from hushcast_shared.tables.titles import Layout, Titles, Wanted
+from hushcast_shared.tables.vocabulary import Role, is_known
 
 _ROWS_SEARCHED = 100
+_FIGURE = re.compile(r"[<+-]?\d[\d\s.,:/%T+-]*")
 
 
 @dataclass(frozen=True)
 class _Candidate:
     grid: Grid
     number: int
-    cells: list[str] = field(repr=False)
+    titles: Titles = field(repr=False)
+    above: Sequence[tuple[int, list[str]]] = field(repr=False)
+    below: list[str] = field(repr=False)
 
-    def lacks(self, layout: Sequence[str]) -> list[str]:
-        keys = {column_key(cell) for cell in self.cells}
-        return [name for name in layout if column_key(name) not in keys]
+    @property
+    def width(self) -> int:
+        return sum(map(bool, self.titles.columns))
 
-    def fits(self, layout: Sequence[str]) -> bool:
+    @property
+    def has_figures(self) -> bool:
+        return any(_figures(self.titles.columns))
+
+    def lacks(self, layout: Layout) -> list[Wanted]:
+        return [wanted for wanted in layout if not self.titles.having(wanted)]
+
+    def fits(self, layout: Layout) -> bool:
         if layout:
             return not self.lacks(layout)
-        names = [cell for cell in self.cells if cell]
+        names = [cell for cell in self.titles.columns if cell]
         return len(names) > 1 and not any(number_readings(name[0]) for name in names)
 
 
-def open_table(source: Source, *layouts: Sequence[str], form: FileFormat | None = None) -> Table:
+def open_table(source: Source, *layouts: Layout, form: FileFormat | None = None) -> Table:
     """Open the table whose header has every column of one of the `layouts`.
 
     Earlier layouts win. An empty layout takes the first row of two or more names.
@@ -39,12 +53,7 @@ def open_table(source: Source, *layouts: Sequence[str], form: FileFormat | None 
     form = form or FileFormat()
     name, opener = open_source(source)
     found, notes = grids(name, opener, form)
-    candidates = [
-        _Candidate(grid, number, [text_of(cell) for cell in cells])
-        for grid in found
-        for number, cells in islice(grid.records(), _ROWS_SEARCHED)
-        if cells
-    ]
+    candidates = [candidate for grid in found for candidate in _candidates(grid)]
     for layout in layouts:
         fitting = [candidate for candidate in candidates if candidate.fits(layout)]
         sheets = list(dict.fromkeys(fit.grid.sheet for fit in fitting if fit.grid.sheet))
@@ -54,15 +63,75 @@ def open_table(source: Source, *layouts: Sequence[str], form: FileFormat | None 
                 "Choose one with --sheet."
             )
         if fitting:
-            # A title such as "Week,32" can name a column too, but is narrower than the header.
-            header = max(fitting, key=lambda fit: sum(map(bool, fit.cells)))
-            return Table(name, header.grid, header.number, header.cells, layout, form, notes)
+            header = _header(fitting, named=bool(layout))
+            _check_nothing_above(name, header)
+            return Table(name, header.grid, header.number, header.titles, layout, form, notes)
     raise _no_header(name, candidates, [layout for layout in layouts if layout])
 
 
-def _no_header(name: str, candidates: list[_Candidate], layouts: list[Sequence[str]]) -> InputError:
+def _figures(cells: Sequence[str]) -> list[bool]:
+    return [bool(_FIGURE.fullmatch(cell)) for cell in cells]
+
+
+def _candidates(grid: Grid) -> Iterator[_Candidate]:
+    records = islice(grid.records(), _ROWS_SEARCHED)
+    rows = [(number, list(map(name_of, cells or ()))) for number, cells in records]
+    rows = [(number, cells) for number, cells in rows if any(cells)]
+    paired = False
+    for at, (number, cells) in enumerate(rows):
+        below, further = ([*(row for _, row in rows[at + 1 : at + 3]), [], []])[:2]
+        if paired:
+            paired = False
+        elif paired := bool(below) and rows[at + 1][0] == number + 1 and _pair(cells, below):
+            yield _Candidate(grid, number + 1, Titles.of_two_rows(cells, below), rows[:at], further)
+        else:
+            yield _Candidate(grid, number, Titles(cells), rows[:at], below)
+
+
+def _pair(upper: list[str], lower: list[str]) -> bool:
+    """Whether two rows are one header: the upper groups columns, and the lower names them."""
+    names = [cell for cell in lower if cell]
+    if len(names) < 2 or upper == lower or any(_figures(upper + lower)):
+        return False
+    pairs = list(zip(upper + [""] * len(lower), lower, strict=False))
+    named_above = any(top and bottom in ("", top) and is_known(top) for top, bottom in pairs)
+    named_below = any(bottom and not top for top, bottom in pairs)
+    if sum(map(bool, upper)) < 2:
+        return named_above and named_below and sum(map(is_known, names)) > 1
+    # A list's first hospital can have blanks too, but it lies under a header that has none.
+    grouped = named_below or sum(map(is_known, set(names) - set(upper))) > 1
+    return grouped and (named_above or len(set(names)) < len(names) > sum(map(bool, upper)))
+
+
+def _header(fitting: list[_Candidate], named: bool) -> _Candidate:
+    """The first row that fits, unless it is a title such as "Week,32" over a wider header."""
+    header, *later = sorted(fitting, key=lambda fit: (fit.number, -fit.width))
+    for other in later:
+        if other.width <= header.width or (other.has_figures and not header.has_figures):
+            continue
+        between = [cells for number, cells in other.above if number > header.number]
+        if other.grid is header.grid and any(sum(_figures(cells)) > 1 for cells in between):
+            break
+        known = sum(map(is_known, other.titles.columns))
+        if not named or header.has_figures or known > sum(map(is_known, header.titles.columns)):
+            header = other
+    return header
+
+
+def _check_nothing_above(name: str, header: _Candidate) -> None:
+    shape = _figures(header.below)
+    for number, cells in header.above:
+        alike = all(a == b for a, b in zip(_figures(cells), shape, strict=False))
+        if alike and sum(shape[: len(cells)]) > 1:
+            raise InputError(
+                f"{name}, row {header.number}: this looks like the header, but row {number} above "
+                "it looks like data. Keep one header, at the top."
+            )
+
+
+def _no_header(name: str, candidates: list[_Candidate], layouts: list[Layout]) -> InputError:
     """Say what is wanted and never what was found, which may be a row of true values."""
-    if not any(cell.strip(",;|\t ") for candidate in candidates for cell in candidate.cells):
+    if not any(cell.strip(",;|\t ") for each in candidates for cell in each.titles.columns):
         return InputError(f"{name} is empty: row 1 should name the columns.")
     partial = [
         (len(layout) - len(lacking), candidate.number, lacking)
@@ -72,6 +141,23 @@ def _no_header(name: str, candidates: list[_Candidate], layouts: list[Sequence[s
     ]
     if partial:
         _, number, lacking = max(partial, key=lambda match: match[0])
-        return InputError(f"{name}, row {number}: the header has no column {' or '.join(lacking)}.")
-    wanted = "; or ".join(", ".join(layout) for layout in layouts[:2])
-    return InputError(f"{name} has no header: row 1 should name the columns ({wanted}).")
+        return InputError(f"{name}, row {number}: {lacking_columns(lacking)}.")
+    wanted = "; or ".join(", ".join(map(_name, layout)) for layout in layouts[:2])
+    return InputError(
+        f"{name} has no header that is known: row 1 should name the columns ({wanted})"
+        f"{_advice(layouts[0] if layouts else ())}."
+    )
+
+
+def lacking_columns(lacking: Layout) -> str:
+    return f"the header has no column {' or '.join(map(_name, lacking))}{_advice(lacking)}"
+
+
+def _name(wanted: Wanted) -> str:
+    return wanted if isinstance(wanted, str) else wanted.name
+
+
+def _advice(lacking: Layout) -> str:
+    flags = [wanted.flag for wanted in lacking if isinstance(wanted, Role) and wanted.flag]
+    adding = ", repeated to add several up" if "--cases-column" in flags else ""
+    return f". Name other columns with {' and '.join(flags)}{adding}" if flags else ""

@@ -1,30 +1,38 @@
 """Stream a table's rows, holding its dates and numbers to one convention throughout."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
-from typing import TypeVar
+from functools import cached_property
+from itertools import islice
 
 from hushcast_shared.errors import InputError
+from hushcast_shared.tables import vocabulary
 from hushcast_shared.tables.cells import (
     column_key,
-    date_readings,
     is_missing,
+    name_of,
     number_readings,
+    spreadsheet_fault,
     text_of,
+    why_no_number,
 )
-from hushcast_shared.tables.grids import Grid
+from hushcast_shared.tables.dates.column import DateColumn, Dating
+from hushcast_shared.tables.dates.days import Period, period_readings
+from hushcast_shared.tables.dates.weeks import week_label
+from hushcast_shared.tables.formats.grid import Grid
 from hushcast_shared.tables.options import FileFormat
+from hushcast_shared.tables.titles import Layout, Titles, Wanted
 
-Value = TypeVar("Value")
+_SAMPLE = 200
 
-# The conventions that a file can show by itself. 20/08/09 is year-first only on request.
-_RIVALS = {"--date-order": ("dmy", "mdy"), "--decimal": (".", ",")}
-_DOUBTS = {
-    "--date-order": "could be day first or month first, and no date in the column tells which. "
-    "Add --date-order dmy or --date-order mdy",
-    "--decimal": "has a mark that could be a decimal mark or a thousands separator, and no "
-    "other number tells which. Add --decimal . or --decimal , to name the decimal mark",
-}
+
+class RowError(InputError):
+    """A fault in one row, which casts no doubt on the others."""
+
+
+def listed_rows(numbers: Sequence[int]) -> str:
+    more = f" and {len(numbers) - 8:,} more" if len(numbers) > 8 else ""
+    return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:8]))}{more}"
 
 
 class Table:
@@ -35,159 +43,255 @@ class Table:
         name: str,
         grid: Grid,
         header_row: int,
-        header: Sequence[str],
-        layout: Sequence[str],
+        titles: Titles,
+        layout: Layout,
         form: FileFormat,
         notes: list[str],
     ) -> None:
-        width = max(index for index, title in enumerate(header) if title) + 1
-        self.name = name
-        self.header_row = header_row
-        self.columns = tuple(header[:width])
-        self.layout = tuple(layout)
-        self.notes = notes
-        self._grid = grid
-        self._keys = [column_key(title) for title in self.columns]
+        self.name, self.header_row, self.form = name, header_row, form
+        self.columns, self.layout = titles.columns, tuple(layout)
+        self.labels: dict[int, None] = {}
+        """The rows passed over so far, as they hold only a heading or a footnote."""
+        self._grid, self._titles, self._notes = grid, titles, notes
         self._positions: dict[str, int] = {}
-        given = {"--date-order": form.date_order, "--decimal": form.decimal}
-        # For each option, the convention in force and where it came from.
-        self._settled: dict[str, tuple[str, str]] = {
-            option: (choice, option) for option, choice in given.items() if choice
-        }
+        self._periods: dict[str, dict[Dating, Period | str]] = {}
+        # The decimal mark in force, and where it came from.
+        self._decimal: tuple[str, str] | None = (
+            (form.decimal, "--decimal") if form.decimal else None
+        )
+        self._looked_ahead = False
 
-    def find(self, *names: str) -> str | None:
-        """The first of these columns that the table has."""
-        return next((name for name in names if column_key(name) in self._keys), None)
+    @property
+    def notes(self) -> list[str]:
+        """What the user should be told, once the rows have been read."""
+        notes = list(self._notes)
+        if hidden := sorted(row for row in self._grid.hidden_rows if row > self.header_row):
+            notes.append(
+                f"{len(hidden):,} hidden row(s) were read like the others: {listed_rows(hidden)}. "
+                "Delete any that should not count."
+            )
+        if self.labels:
+            notes.append(f"Left out as a heading or a footnote: {listed_rows(list(self.labels))}.")
+        return notes
+
+    @cached_property
+    def sample(self) -> list["Row"]:
+        """The first rows, to tell what a column holds."""
+        return list(islice(self.rows(faults=[]), _SAMPLE))
+
+    def having(self, wanted: Wanted) -> list[str]:
+        return self._titles.having(wanted)
+
+    def find(self, *wanted: Wanted) -> str | None:
+        """The title of the first of these columns that the table has."""
+        return next((title for each in wanted for title in self.having(each)), None)
 
     def position(self, column: str) -> int:
         if column not in self._positions:
-            count = self._keys.count(column_key(column))
-            if count != 1:
-                amount = "more than one" if count else "no"
+            found = self._titles.positions(column)
+            if len(found) != 1:
+                amount = "more than one" if found else "no"
                 raise self.error(self.header_row, f"the header has {amount} column {column}")
-            self._positions[column] = self._keys.index(column_key(column))
+            self._positions[column] = found[0]
         return self._positions[column]
 
     def error(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.name}, row {row}: {cause}.")
 
+    def cell_error(self, row: int, column: str, cause: str) -> RowError:
+        """An error about one cell: `cause` continues "the cell ..."."""
+        return RowError(f"{self.name}, row {row}, column {column}: the cell {cause}.")
+
     def __iter__(self) -> Iterator["Row"]:
+        return self.rows()
+
+    def rows(self, faults: list[RowError] | None = None, short: bool = False) -> Iterator["Row"]:
+        """Rows of the wrong width go to `faults`, if given. `short` keeps short rows too."""
         width, empty = len(self.columns), True
+        initials = {key[:2].replace("_", mark) for key in self._keys for mark in "_ "} | {""}
         for number, cells in self._grid.records():
             if number <= self.header_row:
                 continue
             if cells is None:
                 raise self.error(number, "a quotation mark is never closed")
-            if not any(map(text_of, cells)) or self._repeats_header(cells):
-                continue
-            if len(cells) < width or any(map(text_of, cells[width:])):
-                raise self.error(
-                    number,
-                    f"the header has {width} columns but this row has {len(cells)}. Look for a "
-                    "missing cell, a note, or a separator inside a cell without quotation marks",
-                )
-            empty = False
-            yield Row(self, number, cells)
+            # Nearly every row passes this quick test, which keeps a national file fast.
+            if not (
+                len(cells) == width > 1
+                and str(cells[0]).strip()[:2].lower() not in initials
+                and str(cells[1]).strip()[:2].lower() not in initials
+            ):
+                try:
+                    cells = self._examine(number, cells, short)
+                except RowError as fault:
+                    if faults is None:
+                        raise
+                    faults.append(fault)
+                    empty = False
+                    continue
+            if cells:
+                empty = False
+                yield Row(self, number, cells)
         if empty:
             raise self.error(self.header_row, "there are no rows below the header")
 
-    def _repeats_header(self, cells: Sequence[object]) -> bool:
-        return all(column_key(cell) == key for cell, key in zip(cells, self._keys, strict=False))
+    def _examine(self, number: int, cells: Sequence[object], short: bool) -> Sequence[object]:
+        """The row's cells, or none if it holds no data."""
+        width = len(self.columns)
+        filled = list(islice(filter(None, map(text_of, cells)), 4))
+        if not filled:
+            return ()
+        if sum(column_key(text) in self._keys for text in filled) >= min(2, width):
+            titles = [column_key(cell) for cell in cells]
+            same = zip(titles, self._titles.keys, strict=False)
+            if all(title in keys or not title for title, keys in same) and not any(titles[width:]):
+                return ()
+            raise self.error(
+                number,
+                f"this is a second header, unlike that in row {self.header_row}. Give every row "
+                "the same columns",
+            )
+        stray = len(filled) == 1 and not any(map(text_of, cells[:width]))
+        if stray or (not short and _is_label(filled, width)):
+            self.labels[number] = None
+            return ()
+        if (len(cells) < width and not short) or any(map(text_of, cells[width:])):
+            raise RowError(
+                f"{self.name}, row {number}: the header has {width} columns but this row has "
+                f"{len(cells)}. Look for a missing cell, a note, or a separator inside a cell "
+                "without quotation marks."
+            )
+        return [*cells, *[""] * (width - len(cells))] if short else cells
 
-    def _choose(
-        self,
-        option: str,
-        read: Callable[[object], Mapping[str, Value]],
-        row: "Row",
-        column: str,
-        alike: Sequence[str],
-    ) -> Value | None:
-        """A cell's value under the file's convention, or None if no convention can read it."""
-        readings = read(row._cell(column))
-        if option not in self._settled:
-            values = {readings[rival] for rival in _RIVALS[option] if rival in readings}
-            if not values:
-                return None
-            if len(values) > 1:
-                self._look_ahead(option, read, alike)
-            elif not self._learn(option, readings, row.number):
-                return values.pop()
-            if option not in self._settled:
-                raise row.error(column, _DOUBTS[option])
-        convention, source = self._settled[option]
-        if readings and convention not in readings:
-            what = "decimal mark" if option == "--decimal" else "order of day and month"
-            raise row.error(column, f"does not follow the {what} set by {source}")
-        return readings.get(convention)
+    @cached_property
+    def _keys(self) -> set[str]:
+        return {key for keys in self._titles.keys for key in keys if not number_readings(key)}
 
-    def _learn(self, option: str, readings: Mapping[str, object], row: int) -> bool:
-        possible = [rival for rival in _RIVALS[option] if rival in readings]
-        if len(possible) == 1:
-            self._settled[option] = (possible[0], f"row {row}")
-        return len(possible) == 1
+    @cached_property
+    def year_column(self) -> str | None:
+        return self.find(vocabulary.YEAR)
 
-    def _look_ahead(
-        self, option: str, read: Callable[[object], Mapping[str, object]], columns: Sequence[str]
-    ) -> None:
-        dotted = whole = False
-        for row in self:
-            for cell in map(row._cell, columns):
-                if self._learn(option, read(cell), row.number):
+    def read_dates(self, column: str, rows: Mapping[Dating, int]) -> dict[Dating, Period | str]:
+        return DateColumn(self.name, column, self.form, self._notes).read(rows)
+
+    def _period(self, row: "Row", column: str) -> Period | str:
+        if column not in self._periods:
+            rows: dict[Dating, int] = {}
+            for each in self.rows(faults=[]):
+                rows.setdefault(each.dating(column), each.number)
+            self._periods[column] = self.read_dates(column, rows)
+        return self._periods[column][row.dating(column)]
+
+    def read_number(
+        self, row: "Row", column: str, cell: object, alike: Sequence[str], most: float | None = None
+    ) -> float | None:
+        """A cell's value under the file's decimal mark, or None if it is no number.
+
+        The columns `alike` help to settle the mark. Failing them, a reading over `most` is out.
+        """
+        readings = number_readings(cell)
+        if self._decimal is None and not self._learn(readings, row.number):
+            if len(set(readings.values())) < 2:
+                return readings.get(".")
+            self._look_ahead(alike)
+        if self._decimal is None:
+            if most is not None and min(readings.values()) <= most < max(readings.values()):
+                return min(readings.values())
+            doubt = row.error(
+                column,
+                "has a mark that could be a decimal mark or a thousands separator, and no other "
+                "number tells which. Add --decimal . or --decimal , to name the decimal mark",
+            )
+            raise InputError(str(doubt))
+        mark, source = self._decimal
+        if readings and mark not in readings:
+            clash = row.error(column, f"does not follow the decimal mark set by {source}")
+            raise InputError(str(clash))
+        return readings.get(mark)
+
+    def _learn(self, readings: Mapping[str, float], row: int) -> bool:
+        if len(readings) == 1:
+            self._decimal = (next(iter(readings)), f"row {row}")
+        return len(readings) == 1
+
+    def _look_ahead(self, columns: Sequence[str]) -> None:
+        if self._looked_ahead:
+            return
+        self._looked_ahead, dotted, whole = True, False, False
+        for row in self.rows(faults=[]):
+            for cell in map(row.cell, columns):
+                if self._learn(number_readings(cell), row.number):
                     return
                 dotted |= "." in str(cell)
                 whole |= text_of(cell).isdecimal()
         # Programs that separate cells with commas write decimal points. Only 1.234 among whole
         # numbers stays in doubt.
-        if option == "--decimal" and self._grid.separator == "," and not (dotted and whole):
-            self._settled[option] = (".", "the commas between cells")
+        if self._grid.separator == "," and not (dotted and whole):
+            self._decimal = (".", "the commas between cells")
+
+
+def _is_label(filled: list[str], width: int) -> bool:
+    """Whether a row's few cells are words, and not data that lost its shape."""
+    text = filled[0]
+    if len(filled) > 1:
+        return len(filled) < min(width, 4) and len(text) > 6 and vocabulary.is_note(text)
+    if width < 2 or not any(map(str.isalpha, text)) or period_readings(text) or week_label(text):
+        return False
+    pieces = max((text.split(mark) for mark in ",;\t|"), key=len)
+    return not any(number_readings(piece) for piece in pieces[1:]) or vocabulary.is_note(text)
 
 
 class Row:
     """One row. It has no repr of its cells, so that a log line cannot show them."""
 
-    __slots__ = ("_cells", "_table", "number")
+    __slots__ = ("_table", "cells", "number")
 
     def __init__(self, table: Table, number: int, cells: Sequence[object]) -> None:
-        self._table, self._cells = table, cells
+        self._table, self.cells = table, cells
         self.number = number
         """Counted from 1 at the top of the file, as an editor or a spreadsheet shows it."""
 
-    def error(self, column: str, cause: str) -> InputError:
-        """An error to raise about one cell: `cause` continues "the cell ..."."""
-        where = f"{self._table.name}, row {self.number}, column {column}"
-        return InputError(f"{where}: the cell {cause}.")
+    def cell(self, column: str) -> object:
+        return self.cells[self._table.position(column)]
 
-    def is_blank(self, column: str) -> bool:
-        return not text_of(self._cell(column))
+    def error(self, column: str, cause: str) -> RowError:
+        return self._table.cell_error(self.number, column, cause)
 
-    def is_number(self, column: str) -> bool:
-        return bool(number_readings(self._cell(column)))
+    def is_merged(self, column: str) -> bool:
+        return self._table.position(column) in self._table._grid.merged.get(self.number, ())
+
+    def name(self, column: str) -> str:
+        """The cell as a name, which may be blank."""
+        if fault := spreadsheet_fault(self.cell(column)):
+            raise self.error(column, f"is {fault}")
+        return name_of(self.cell(column))
 
     def text(self, column: str) -> str:
-        """The cell as text, which must not be blank."""
-        if text := text_of(self._cell(column)):
+        """The same, but it must not be blank."""
+        if text := self.name(column):
             return text
         raise self.error(column, "is blank")
 
+    def dating(self, column: str) -> Dating:
+        year = self._table.year_column
+        return self.cell(column), self.cell(year) if year else None
+
+    def period(self, column: str) -> Period:
+        found = self._table._period(self, column)
+        if isinstance(found, str):
+            raise self.error(column, found)
+        return found
+
     def date(self, column: str) -> date:
-        day = self._table._choose("--date-order", date_readings, self, column, [column])
-        if day is None:
-            blank = is_missing(self._cell(column))
-            raise self.error(column, "is blank" if blank else "is not a date such as 2020-08-09")
-        return day
+        return self.period(column).first
+
+    def figure(self, column: str, alike: Sequence[str], most: float | None = None) -> float | None:
+        """A finite number, with None for a blank or NA, and SUPPRESSED for any form of -999999."""
+        cell = self.cell(column)
+        value = self._table.read_number(self, column, cell, alike, most)
+        if value is None and not is_missing(cell):
+            raise self.error(column, why_no_number(cell))
+        return value
 
     def numbers(self, *columns: str) -> list[float | None]:
-        """Finite numbers, with None for a blank or NA, and SUPPRESSED for any form of -999999.
-
-        Ask for a row's numbers together: each column helps to settle the others' decimal mark.
-        """
-        values = []
-        for column in columns:
-            value = self._table._choose("--decimal", number_readings, self, column, columns)
-            if value is None and not is_missing(self._cell(column)):
-                raise self.error(column, "is not a plain number")
-            values.append(value)
-        return values
-
-    def _cell(self, column: str) -> object:
-        return self._cells[self._table.position(column)]
+        """Several figures, whose columns help to settle each other's decimal mark."""
+        return [self.figure(column, columns) for column in columns]

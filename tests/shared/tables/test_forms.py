@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from hushcast_shared.errors import InputError
 from hushcast_shared.tables import SUPPRESSED, FileFormat, id_key, open_table
-from hushcast_shared.tables.cells import date_readings, number_readings
+from hushcast_shared.tables.cells import number_readings
+from hushcast_shared.tables.dates.days import date_readings
 
 COLUMNS = ("site", "week", "cases", "beds")
 CLEAN = "site,week,cases,beds\n05001,2022-10-07,41,1253.5\nHôpital Général,2022-10-21,,1200\n"

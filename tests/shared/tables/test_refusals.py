@@ -49,9 +49,11 @@ def test_the_message_names_the_cause_and_no_value(tmp_path, content, message):
     assert caught.value.__cause__ is None
 
 
-def test_an_archive_is_not_a_workbook(tmp_path):
+def test_an_archive_of_several_tables_needs_one_chosen(tmp_path):
     with zipfile.ZipFile(tmp_path / "t.zip", "w") as archive:
         archive.writestr("t.csv", CLEAN)
+        archive.writestr("old/u.csv", "site")
+    assert len(read(tmp_path / "t.zip", sheet="t.csv")) == 2
     with pytest.raises(InputError, match="unpack"):
         read(tmp_path / "t.zip")
 

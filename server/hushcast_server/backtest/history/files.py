@@ -3,20 +3,32 @@
 from dataclasses import replace
 from datetime import date
 
-from hushcast_server.backtest.history.long_table import Columns, read_census
+from hushcast_server.backtest.history import layouts
+from hushcast_server.backtest.history.long_table import read_census
 from hushcast_server.backtest.history.panel import MIN_CASES, History
 from hushcast_server.backtest.history.selection import Selection
-from hushcast_server.backtest.history.wide_table import ROUND_COLUMNS, read_gains
+from hushcast_server.backtest.history.wide_table import read_gains, read_gains_across
 from hushcast_shared.errors import InputError
-from hushcast_shared.tables import FileFormat, Source, open_table
-
-TIDY = Columns("site", "week", "cases", "beds")
-HHS = Columns(
-    "hospital_pk",
-    "collection_week",
-    "inpatient_beds_used_covid_7_day_avg",
-    "inpatient_beds_7_day_avg",
+from hushcast_shared.tables import FileFormat, Source, Table, open_table
+from hushcast_shared.tables.cells import is_missing, number_readings
+from hushcast_shared.tables.header import lacking_columns
+from hushcast_shared.tables.titles import Layout, Wanted
+from hushcast_shared.tables.vocabulary import (
+    BEDS,
+    CASES,
+    HHS_BEDS,
+    HHS_CASES,
+    MEASURE,
+    SITE,
+    VALUE,
+    WEEK,
+    squash,
 )
+
+_HHS: dict[Wanted, Wanted] = {
+    CASES: replace(CASES, name=HHS_CASES),
+    BEDS: replace(BEDS, name=HHS_BEDS),
+}
 
 
 def read_history(
@@ -32,36 +44,65 @@ def read_history(
     min_cases: float = MIN_CASES,
     form: FileFormat | None = None,
 ) -> History:
-    """Read a long table of cases and beds, the HHS facility file, or a wide table of gains.
+    """Read a table of cases and beds, such as the HHS facility file, or a table of gains.
 
     `state`, `first` and `last` choose rows, and both dates are included.
     """
     if first and last and first > last:
         raise InputError("--from is later than --to.")
+    form = form or FileFormat()
+    form = replace(
+        form,
+        site_column=site_column or form.site_column,
+        week_column=week_column or form.week_column,
+        cases_column=(cases_column,) if cases_column else form.cases_column,
+        beds_column=(beds_column,) if beds_column else form.beds_column,
+    )
     selection = Selection(state, first, last)
-    if form:
-        site_column, week_column = site_column or form.site_column, week_column or form.week_column
-        cases_column = cases_column or next(iter(form.cases_column), None)
-        beds_column = beds_column or next(iter(form.beds_column), None)
-    given = (site_column, week_column, cases_column, beds_column)
-    long_layouts = [
-        Columns(*(name or usual for name, usual in zip(given, layout, strict=True)))
-        for layout in (TIDY, TIDY._replace(week="date"), HHS)
-    ]
-    wide_layouts: list[tuple[str, ...]] = []
-    if not (site_column or cases_column or beds_column):
-        wide_layouts = [(week_column,)] if week_column else [*((n,) for n in ROUND_COLUMNS), ()]
-    table = open_table(path, *long_layouts, *wide_layouts, form=form)
-    if table.layout in long_layouts:
-        history = read_census(table, Columns(*table.layout), selection, min_cases)
-    else:
-        for site, week, cases, beds in (long_layouts[0], long_layouts[-1]):
-            if table.find(site, cases, beds):
-                lacking = [name for name in (site, week, cases, beds) if not table.find(name)]
-                raise table.error(
-                    table.header_row,
-                    f"the header has no column {' or '.join(lacking)}. Name other columns with "
-                    "--site-column, --week-column, --cases-column and --beds-column",
-                )
+    site, week = form.site_column or SITE, form.week_column or WEEK
+    long = (site, week, *(form.cases_column or [CASES]), *(form.beds_column or [BEDS]))
+    by_measure, across = (site, week, MEASURE, VALUE), (site, layouts.DATES)
+    wide: list[Layout] = []
+    if not (form.site_column or form.cases_column or form.beds_column):
+        wide = [(week,)] if form.week_column else [(week,), ()]
+    table = open_table(path, long, by_measure, across, *wide, form=form)
+    if table.layout == long:
+        history = read_census(table, layouts.long(table), selection, min_cases)
+    elif table.layout == by_measure:
+        history = read_census(table, layouts.by_measure(table), selection, min_cases)
+    elif table.layout != across:
+        _check_is_wide(table, long)
         history = read_gains(table, selection)
-    return replace(history, notes=(*table.notes, *history.notes))
+    elif layout := layouts.across(table):
+        history = read_census(table, layout, selection, min_cases)
+    else:
+        history = read_gains_across(table, selection)
+    return replace(
+        history,
+        notes=(*dict.fromkeys(table.notes), *history.notes),
+        understood=(*history.understood, _extent(history)),
+    )
+
+
+def _check_is_wide(table: Table, long: Layout) -> None:
+    """A table with some of a long table's columns is one that lacks the others."""
+    for title in {*table.having(SITE), *table.having(CASES), *table.having(BEDS)}:
+        cells = [cell for row in table.sample if not is_missing(cell := row.cell(title))]
+        # An expert may be called Clinic, and a column called name or id may be a remark.
+        gains = all(0 <= min(number_readings(cell).values(), default=2) <= 1 for cell in cells)
+        if squash(title) in ("cases", "beds") or not (gains or squash(title) in ("name", "id")):
+            lacking = [wanted for wanted in long if not table.find(wanted)]
+            hhs = _HHS if table.find("hospital_pk") else {}
+            named = [hhs.get(one, one) for one in lacking]
+            raise table.error(table.header_row, lacking_columns(named))
+
+
+def _extent(history: History) -> str:
+    span = f", from {history.weeks[0]} to {history.weeks[-1]}," if history.weeks else ""
+    sites = history.sites
+    more = f" and {len(sites) - 8:,} more" if len(sites) > 8 else ""
+    dates, names = ("round", "expert") if history.beds is None else ("week", "hospital")
+    return (
+        f"It covers {len(history.gains):,} {dates if history.period_days == 7 else 'round'}(s)"
+        f"{span} for {len(sites):,} {names}s: {', '.join(sites[:8])}{more}."
+    )

@@ -1,7 +1,7 @@
 """The true figures of past rounds, and the rules that turn them into gains."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import compress
@@ -48,6 +48,9 @@ class History:
     """All that the reader should be told, in sentences."""
     understood: tuple[str, ...] = ()
     """What was taken from a file: its columns, its span of dates and its hospitals."""
+    display_names: Mapping[str, str] = field(default_factory=dict, repr=False)
+    regions: Mapping[str, str] = field(default_factory=dict, repr=False)
+    """Both are by site, where the file has them."""
 
     @classmethod
     def from_census(
@@ -58,8 +61,12 @@ class History:
         sites: Sequence[str] | None = None,
         weeks: Sequence[date] = (),
         min_cases: float = MIN_CASES,
+        suppressed: Mask | bool = False,
     ) -> Self:
-        """NaN is a blank and -999999 a suppressed count. `beds` may be one number per site."""
+        """NaN is a blank and -999999 a suppressed count. `beds` may be one number per site.
+
+        `suppressed` marks other counts that are estimates of hidden ones.
+        """
         counts, sizes = _numbers(cases, "cases"), _numbers(beds, "beds")
         names = _names(counts, sites, weeks)
         if sizes.shape not in (counts.shape, counts.shape[1:]):
@@ -67,8 +74,9 @@ class History:
         if not min_cases >= 0:
             raise InputError("--min-cases must be 0 or more.")
         sizes = np.broadcast_to(sizes, counts.shape)
-        suppressed = counts == SUPPRESSED
-        counts = np.where(suppressed, SUPPRESSED_CASES, counts)
+        hidden = (counts == SUPPRESSED) | suppressed
+        counts = np.where(counts == SUPPRESSED, SUPPRESSED_CASES, counts)
+        usual = bool((counts[hidden] == SUPPRESSED_CASES).all())
         present = ~np.isnan(counts) & (sizes >= MIN_BEDS)
         kept = np.where(present, counts.clip(min=0), 0).sum(axis=0) >= min_cases
         if kept.sum() < 2:
@@ -85,7 +93,7 @@ class History:
             dropped_sites=tuple(compress(names, ~kept)),
             skipped_weeks=int((~used).sum()),
             absent=int((~present).sum()),
-            suppressed=int((suppressed[window] & present).sum()),
+            suppressed=int((hidden[window] & present).sum()),
             clamped=int((present & (clamped != counts)).sum()),
         )
         return cls(
@@ -96,7 +104,7 @@ class History:
             cases=clamped,
             beds=sizes,
             cleaning=cleaning,
-            notes=_describe(cleaning, present.size, min_cases),
+            notes=_describe(cleaning, present.size, min_cases, usual),
         )
 
     @classmethod
@@ -156,18 +164,21 @@ def _reported(present: Mask) -> Mask:
     return np.asarray(present.any(axis=1))
 
 
-def _describe(cleaning: Cleaning, entries: int, min_cases: float) -> tuple[str, ...]:
+def _describe(
+    cleaning: Cleaning, entries: int, min_cases: float, usual: bool = True
+) -> tuple[str, ...]:
     def share(count: int) -> str:
         return f"{count:,} of {entries:,} reports ({count / entries:.1%})"
 
     dropped = len(cleaning.dropped_sites)
+    guess = f"{SUPPRESSED_CASES:g} cases" if usual else "the middle of their range"
     notes = [
         (dropped, f"Dropped: {dropped:,} site(s) with fewer than {min_cases:g} cases in all."),
         (cleaning.skipped_weeks, f"Skipped: {cleaning.skipped_weeks:,} week(s) with no report."),
         (cleaning.absent, f"Absent: {share(cleaning.absent)}. Their gain is 0."),
         (
             cleaning.suppressed,
-            f"Suppressed: {share(cleaning.suppressed)}. They count as {SUPPRESSED_CASES:g} cases.",
+            f"Suppressed: {share(cleaning.suppressed)}. They count as {guess}.",
         ),
         (cleaning.clamped, f"Clamped: {share(cleaning.clamped)} had a gain outside [0, 1]."),
     ]

@@ -1,83 +1,182 @@
-"""Read a table with a row for each round and a column of gains for each expert."""
+"""Read a table of gains: a column for each expert, or a column for each round."""
 
+import math
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 
+from hushcast_server.backtest.history.layouts import DATES
 from hushcast_server.backtest.history.panel import History
 from hushcast_server.backtest.history.selection import Selection
+from hushcast_server.backtest.history.sites import identify, site_columns
 from hushcast_server.engine.arrays import Floats
 from hushcast_shared.errors import InputError
-from hushcast_shared.tables import Row, Table
+from hushcast_shared.tables import Period, Row, Table
+from hushcast_shared.tables.cells import name_of, number_readings, text_of
+from hushcast_shared.tables.columns import week_column
+from hushcast_shared.tables.dates.weeks import week_label
+from hushcast_shared.tables.vocabulary import WEEK, YEAR, is_total, squash
 
-ROUND_COLUMNS = ("week", "date", "day", "round")
 _HINT = (
     "The file was read as a wide table of gains, since it has no columns site, week, cases and "
     "beds. If it has them under other names, use --site-column, --week-column, --cases-column "
     "and --beds-column."
 )
 
+# A round's row in the file, its date or number, and its gains.
+_Round = tuple[int, Period | int, Floats]
+
 
 def read_gains(table: Table, selection: Selection) -> History:
     """Rounds are ordered by their date or number, or else as the file has them."""
+    if table.form.daily:
+        raise InputError(f"--daily needs cases and beds. {_HINT}")
     # Pandas and R save the rows' labels in a first column with no name.
-    label = table.layout[0] if table.layout else table.find("")
-    experts, ignored = _expert_columns(table, label)
+    unnamed = table.having("")[:1]
+    label = week_column(table) if table.layout else next(iter(unnamed), None)
+    experts, notes = _expert_columns(table, label)
     if len(experts) < 2:
         error = table.error(table.header_row, "fewer than two columns hold gains")
         raise InputError(f"{error} {_HINT}")
-    rounds: dict[date | int, tuple[int, Floats]] = {}
-    for row in filter(selection.in_state, table):
-        key = row.number if label is None else _label(row, label)
-        if type(key) is not type(next(iter(rounds), key)):
-            raise table.error(row.number, "the rounds are named by both dates and numbers")
-        if isinstance(key, date):
-            if not selection.in_dates(key):
-                continue
-        elif selection.first or selection.last:
-            raise InputError(f"--from and --to need dates, and the rows of {table.name} have none.")
+    rounds: list[_Round] = []
+    for row in filter(selection.state_test(table), table):
+        if label is not None and is_total(name_of(row.cell(label))):
+            notes.append(f"Left out as a total: row {row.number}.")
+            continue
+        key = row.number if label is None else _label(table, row, label)
+        if isinstance(key, Period) and not selection.in_dates(key):
+            continue
         try:
-            gains = _gains(row, experts)
+            rounds.append((row.number, key, _gains(table, row, experts)))
         except InputError as fault:
             # A file that fails at once is probably no table of gains at all.
             raise InputError(str(fault) if rounds else f"{fault} {_HINT}") from None
-        first_row, first_gains = rounds.setdefault(key, (row.number, gains))
-        if not np.array_equal(gains, first_gains, equal_nan=True):
-            raise table.error(
-                row.number,
-                f"this is a duplicate of the round in row {first_row}, with conflicting gains",
-            )
+    by_week = label is not None and squash(label) not in ("", "round", "day")
+    history = _in_order(table, rounds, experts, selection, by_week)
+    order = f"rounds from column {label}" if label else "a round in each row"
+    understood = f"Read {table.name}: {order}, and each other column as an expert's gains."
+    return replace(history, notes=(*notes, *history.notes), understood=(understood,))
+
+
+def read_gains_across(table: Table, selection: Selection) -> History:
+    titles, columns = table.having(DATES), site_columns(table)
+    rows = list(filter(selection.state_test(table), table))
+    sites = identify(table, columns, rows, np.arange(len(rows)))
+    gains: dict[int, Floats] = {}
+    for row, site in zip(rows, sites.of_spelling.tolist(), strict=True):
+        if site in gains:
+            raise row.error(columns[0], "names the same site as an earlier row")
+        try:
+            gains.update({site: _gains(table, row, titles)} if site >= 0 else {})
+        except InputError as fault:
+            raise InputError(
+                f"{fault} The dates run across row {table.header_row}. Counts in that layout need "
+                "a column of beds too. Or give a row for each site and week, with the columns "
+                "site, week, cases and beds."
+            ) from None
+    dated = table.read_dates("headings", {(title, None): table.header_row for title in titles})
+    rounds: list[_Round] = []
+    for at, ((title, _), period) in enumerate(dated.items()):
+        key = _number(title) if isinstance(period, str) else period
+        if key is None:
+            raise table.cell_error(table.header_row, str(title), str(period))
+        if isinstance(key, int) or selection.in_dates(key):
+            rounds.append((table.header_row, key, np.array([gains[s][at] for s in sorted(gains)])))
+    history = _in_order(table, rounds, sites.names, selection, by_week=True)
+    understood = f"Read {table.name}: experts from column {columns[0]}, and weeks run across."
+    return replace(history, notes=(*sites.notes, *history.notes), understood=(understood,))
+
+
+def _in_order(
+    table: Table, rounds: list[_Round], experts: list[str], selection: Selection, by_week: bool
+) -> History:
     if not rounds:
         raise selection.nothing_left(table)
-    keys = sorted(rounds)
-    weeks = [key for key in keys if isinstance(key, date)]
-    history = History.from_gains([rounds[key][1] for key in keys], sites=experts, weeks=weeks)
-    notes = [f"Dropped: the column {name}, which holds no number." for name in ignored]
-    return replace(history, notes=(*notes, *history.notes))
+    for row, key, _ in rounds:
+        if type(key) is not type(rounds[0][1]):
+            raise table.error(row, "the rounds are named by both dates and numbers")
+    keys = [key.first.toordinal() if isinstance(key, Period) else key for _, key, _ in rounds]
+    dated = isinstance(rounds[0][1], Period)
+    if not dated and (selection.first or selection.last):
+        raise InputError(f"--from and --to need dates, and the rows of {table.name} have none.")
+    if by_week and not dated:
+        keys = _across_new_year(table, keys)
+    firsts: dict[int, tuple[int, Floats]] = {}
+    for place, (row, _, gains) in zip(keys, rounds, strict=True):
+        first_row, first_gains = firsts.setdefault(place, (row, gains))
+        if not np.array_equal(gains, first_gains, equal_nan=True):
+            raise table.error(
+                row, f"this is a duplicate of the round in row {first_row}, with conflicting gains"
+            )
+    weeks = [date.fromordinal(place) for place in sorted(firsts)] if dated else []
+    return History.from_gains([firsts[at][1] for at in sorted(firsts)], sites=experts, weeks=weeks)
+
+
+def _across_new_year(table: Table, weeks: list[int]) -> list[int]:
+    """Week numbers that count on where a season runs from week 52 into week 1."""
+    if max(weeks) > 53:
+        return weeks
+    for sign in (1, -1):
+        steps = [sign * (later - week) for week, later in pairwise(weeks)]
+        if all(0 <= step < 26 or step < -40 for step in steps):
+            years = np.cumsum([0, *(step < 0 for step in steps)])
+            return [int(week + sign * 53 * year) for week, year in zip(weeks, years, strict=True)]
+    if max(weeks) >= 50 and any(b - a >= 10 for a, b in pairwise(sorted(weeks))):
+        raise table.error(
+            table.header_row,
+            "the week numbers seem to cross New Year, but are not in the season's order. Sort "
+            "them from its first week, or add a column of years",
+        )
+    return weeks
 
 
 def _expert_columns(table: Table, label: str | None) -> tuple[list[str], list[str]]:
-    """The columns that hold a number somewhere, and those that don't, such as remarks."""
-    labels = None if label is None else table.position(label)
-    names = [name for at, name in enumerate(table.columns) if name and at != labels]
+    """The columns that hold a gain somewhere, and notes on the others, such as remarks."""
+    dating = {label, *table.having(WEEK), *table.having(YEAR)}
+    names = [name for name in table.columns if name and name not in dating]
+    totals = [name for name in names if squash(name) in ("total", "grandtotal", "sum")]
     ignored = names
     for row in table:
-        if not (ignored := [name for name in ignored if not row.is_number(name)]):
+        ignored = [name for name in ignored if not number_readings(_unsigned(row.cell(name)))]
+        if not ignored:
             break
-    return sorted(set(names) - set(ignored), key=str.casefold), ignored
+    notes = [f"Dropped: the column {name}, which holds no number." for name in ignored]
+    notes += [f"Dropped: the column {name}, which is a total." for name in totals]
+    return sorted(set(names) - {*ignored, *totals}, key=str.casefold), notes
 
 
-def _label(row: Row, column: str) -> date | int:
+def _number(cell: object) -> int | None:
     # Longer numbers are Excel's dates, or dates such as 20200809.
-    text = row.text(column)
-    return int(text) if re.fullmatch(r"\d{1,4}|1\d{4}", text) else row.date(column)
+    if re.fullmatch(r"\d{1,4}|1\d{4}", text := text_of(cell)):
+        return int(text)
+    week = week_label(cell)
+    return week.number if week and week.year is None else None
 
 
-def _gains(row: Row, experts: list[str]) -> Floats:
-    gains = np.array(row.numbers(*experts), dtype=np.float64)
-    outside = (gains < 0) | (gains > 1)
-    if outside.any():
-        raise row.error(experts[outside.argmax()], "is not a gain between 0 and 1")
-    return gains
+def _label(table: Table, row: Row, column: str) -> Period | int:
+    number = None if table.year_column else _number(row.cell(column))
+    return row.period(column) if number is None else number
+
+
+def _unsigned(cell: object) -> object:
+    return cell.strip().removesuffix("%") if isinstance(cell, str) else cell
+
+
+def _gains(table: Table, row: Row, columns: Sequence[str]) -> Floats:
+    """A percentage is a gain too: 16% is 0.16."""
+    gains = []
+    for column in columns:
+        cell = row.cell(column)
+        if isinstance(cell, str) and "%" in cell:
+            percent = table.read_number(row, column, _unsigned(cell), columns, most=100)
+            gain = row.figure(column, columns) if percent is None else percent / 100
+        else:
+            gain = row.figure(column, columns)
+        if gain is not None and not 0 <= gain <= 1:
+            raise row.error(column, "is not a gain between 0 and 1")
+        gains.append(math.nan if gain is None else gain)
+    return np.array(gains)

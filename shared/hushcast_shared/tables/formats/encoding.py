@@ -1,11 +1,12 @@
 """Settle a text file's encoding from all of its bytes."""
 
 import codecs
+import re
 
 import charset_normalizer
 
 from hushcast_shared.errors import InputError
-from hushcast_shared.tables.sources import Opener, Source, open_source
+from hushcast_shared.tables.formats.sources import Opener, Source, open_source
 
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -15,6 +16,16 @@ _MARKS = {
 }
 _WINDOWS_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
 _CHUNK = 1 << 16
+# Each language's letters beyond ASCII. A name in the wrong code page fits none of them.
+_CENTRAL = ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ")
+_ALPHABETS = {
+    "cp1252": (
+        *("àâçéèêëîïôùûüœ", "äöüßé", "áéíñóúüºª", "áàâãçéêíóôúºª", "àèéìòù", "àçèéíïòóúü"),
+        *("åæøé", "åäöé", "áðéíóúýþæö"),
+    ),
+    "cp1250": _CENTRAL,
+    "iso8859-2": _CENTRAL,
+}
 
 
 def read_text(source: Source) -> str:
@@ -97,6 +108,8 @@ def _code_page(opener: Opener) -> str | None:
     # A no-break space between digits is the same byte in every single-byte page.
     if sample.replace(b"\xa0", b"").isascii():
         return "cp1252"
+    if page := _latin_page(list(cells)):
+        return page
     matches = charset_normalizer.from_bytes(sample, cp_isolation=_WINDOWS_PAGES)
     best = matches.best()
     if best is None:
@@ -104,3 +117,19 @@ def _code_page(opener: Opener) -> str | None:
     # A few names rarely tell the Latin pages apart, and the Western one is the commonest.
     western = [match for match in matches if "cp1252" in match.could_be_from_charset]
     return "cp1252" if western and western[0].chaos <= best.chaos else best.encoding
+
+
+def _latin_page(cells: list[bytes]) -> str | None:
+    """The page in which most names are spelled in one European alphabet. The Western wins a tie."""
+
+    def fits(cell: bytes, page: str) -> bool:
+        # Portuguese has õ only before e. Elsewhere it is Hungarian's ő in the wrong page.
+        text = cell.decode(page, "replace").lower().replace("õe", "oe")
+        letters = set(re.sub(r"[\0-\x7f\xa0‘’“”„–—°]", "", text))
+        return any(letters <= set(alphabet) for alphabet in _ALPHABETS[page])
+
+    if not any(re.search(rb"[A-Za-z][\x80-\xff]|[\x80-\xff][a-z]", cell) for cell in cells):
+        return None
+    scores = {page: sum(fits(cell, page) for cell in cells) for page in _ALPHABETS}
+    best = max(scores, key=scores.__getitem__)
+    return best if scores[best] >= 0.8 * len(cells) else None

@@ -1,0 +1,189 @@
+"""Which of a report's columns hold what, for one study. No figure is looked at here."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from hushcast_client.limits.pin import Pin
+from hushcast_shared.tables import FileFormat, Row, Source, Table, id_key, open_table
+from hushcast_shared.tables import vocabulary as words
+from hushcast_shared.tables.cells import is_missing, name_of, number_readings
+from hushcast_shared.tables.columns import ask, figure_columns, week_column
+from hushcast_shared.tables.titles import Layout
+from hushcast_shared.tables.vocabulary import BEDS, CASES, GAIN, SITE, Role, disease_in, squash
+
+NO_SITE = "none"
+
+_SUMMED = re.compile(r"\b(sum|summe|somme|suma)\b|(patient|bed|person) ?days")
+_RUNNING = re.compile(r"cumul|kumul|\b(cum|ytd)\b|to date|running total")
+_SHARE = re.compile(r"%|\b(pct|perc|percent|percentage|rate|share|ratio)\b|per ?100")
+_OCCUPIED = re.compile(
+    r"occup|ocupa|occ\b|\b(used|in use|filled|census|patients?|cases)\b|(?<!auf)beleg"
+)
+_FREE = re.compile(r"\b(free|empty|vacant|unused|freie?|libres?)\b")
+_STOCK = re.compile(
+    r"census|occup|\b(used|in hospital|inpatients|current)\b|hosppats|hospitali[sz]ed"
+)
+_ADMITTED = re.compile(r"admi|newadm|aufnahm|ingres|\bnew\b")
+
+
+@dataclass(frozen=True)
+class ReportColumns:
+    figures: list[str]
+    """The columns of cases, to add up, or the one of gains."""
+    beds: list[str]
+    """Empty for gains."""
+    week: str | None
+    site: str | None
+
+
+def open_report(source: Source, form: FileFormat, studies: Sequence[str]) -> Table:
+    census: Layout = (
+        *(form.cases_column or [CASES.plus(_own_names(studies, CASES))]),
+        *(form.beds_column or [BEDS.plus(_own_names(studies, BEDS))]),
+    )
+    return open_table(source, census, (form.gain_column or GAIN,), form=form)
+
+
+def own_column(table: Table, study: str, role: Role) -> list[str]:
+    """The columns named after a study, such as flu_cases."""
+    return table.having(Role(role.name, tuple(map(squash, _own_names([study], role)))))
+
+
+def _own_names(studies: Iterable[str], role: Role) -> list[str]:
+    kinds = ("beds",) if role is BEDS else ("cases", "patients", "admissions", "census", "")
+    return [name for one in studies for kind in kinds for name in (one + kind, kind + one)]
+
+
+def choose_columns(table: Table, pin: Pin) -> ReportColumns:
+    form, week = table.form, week_column(table)
+    if len(table.layout) == 1:
+        figures, beds = (
+            figure_columns(table, GAIN, [form.gain_column] if form.gain_column else []),
+            [],
+        )
+    else:
+        figures = _figure_columns(table, pin, CASES, form.cases_column)
+        beds = _figure_columns(table, pin, BEDS, form.beds_column)
+        if set(figures) & set(beds):
+            raise table.error(table.header_row, "one column cannot be both the cases and the beds")
+        if not form.confirm_columns:
+            _question(table, pin, figures, beds)
+    return ReportColumns(figures, beds, week, _site_column(table, pin, {*figures, *beds, week}))
+
+
+def _figure_columns(table: Table, pin: Pin, role: Role, given: Sequence[str]) -> list[str]:
+    if given:
+        return figure_columns(table, role, given)
+    titles = own_column(table, pin.terms.id, role)
+    if len(titles) > 1:
+        raise ask(table, role, titles)
+    return titles or figure_columns(table, role, ())
+
+
+def _question(table: Table, pin: Pin, cases: list[str], beds: list[str]) -> None:
+    """Stop at a column whose name says that the noise would not protect it."""
+    doubts = [(title, _cases_doubt(_spaced(title), pin, table.form)) for title in cases]
+    doubts += [(title, _beds_doubt(_spaced(title))) for title in beds]
+    for title, doubt in doubts:
+        if doubt:
+            raise table.error(
+                table.header_row,
+                f"column {title} is named like {doubt}. Choose another column, or add "
+                "--confirm-columns if its name misleads",
+            )
+
+
+def _spaced(title: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|[_.-]", " ", title).lower()
+
+
+def _cases_doubt(name: str, pin: Pin, form: FileFormat) -> str | None:
+    admitted, by_admission = bool(_ADMITTED.search(name)), pin.terms.counts == "admissions"
+    summed = _SUMMED.search(name) or re.search(r"(week(ly)?|7 ?day) total", name)
+    if _RUNNING.search(name) or (summed and not (admitted and by_admission)):
+        return (
+            "a sum over days. One patient would add more than 1, and be less well hidden than "
+            "the study promises"
+        )
+    if _SHARE.search(name):
+        return "a share or a rate, but cases are a number of patients"
+    if by_admission and not admitted and _STOCK.search(name):
+        return (
+            "the patients in hospital, but this study counts new admissions. One stay would "
+            "show in several weeks"
+        )
+    if admitted and not by_admission and not form.cases_column:
+        return "new admissions, but this study counts the patients in hospital"
+    return None
+
+
+def _beds_doubt(name: str) -> str | None:
+    if _OCCUPIED.search(name) or _FREE.search(name):
+        return (
+            "an occupancy. Beds must be capacity, whether in use or not, since the server learns "
+            "them exactly"
+        )
+    if _SUMMED.search(name) or _SHARE.search(name):
+        return "a sum over days or a share, but beds are the hospital's capacity"
+    return None
+
+
+def _site_column(table: Table, pin: Pin, taken: set[str | None]) -> str | None:
+    """The column that names the hospitals. One that may name others is never passed over."""
+    if given := table.form.site_column:
+        unwanted = given.casefold() == NO_SITE and not table.find(given)
+        return None if unwanted else table.columns[table.position(given)]
+    mine, known = set(map(id_key, pin.reporter.experts)), table.having(SITE)
+    names = {
+        title: [name_of(row.cell(title)) for row in table.sample]
+        for title in (*known, *table.columns)
+        if title not in taken and (title in known or len(table.having(title)) == 1)
+    }
+    matching = [
+        title
+        for title, cells in names.items()
+        if any(
+            id_key(name) in mine and (title in known or not number_readings(name)) for name in cells
+        )
+    ]
+    named = [
+        title
+        for title in known
+        if not words.ROW_IDS.knows(title) and not all(map(is_missing, names.get(title, [])))
+    ]
+    # A column called id may only number the rows, so the others come first.
+    matching.sort(key=lambda title: title not in named)
+    if not (found := [*matching, *named]):
+        return None
+    rivals = [each for each in named if each != found[0] and _differ(names[found[0]], names[each])]
+    if matching and rivals:
+        raise ask(table, SITE, [found[0], *rivals])
+    return found[0]
+
+
+def _differ(names: list[str], others: list[str]) -> bool:
+    """Whether two columns name different hospitals, rather than one by its id and its name."""
+    pairs = {(id_key(a), id_key(b)) for a, b in zip(names, others, strict=True) if a and b}
+    if len(pairs) > len({name for name, _ in pairs}):
+        return True
+    worded = [(a, b) for a, b in pairs if not re.search(r"\d", a + b)]
+    return any(a not in b and b not in a for a, b in worded)
+
+
+def rows_of_study(table: Table, rows: list[Row], study: str) -> list[Row]:
+    """The rows for one study, where a column such as study or disease tells them apart."""
+    column = table.find(words.STUDY)
+    if column is None:
+        return rows
+    labels = {row.number: row.name(column) for row in rows}
+    named = {label for label in labels.values() if label}
+    wanted = {label for label in named if squash(label) == squash(study)}
+    disease = disease_in(study)
+    if not wanted and not squash(column).startswith("study"):
+        wanted = {label for label in named if disease and disease_in(label) == disease}
+        if len(named) == 1 and not (disease and disease_in(*named)):
+            wanted = named
+    if named and len(wanted) != 1:
+        raise table.error(table.header_row, f"no row of column {column} names the study {study}")
+    return [row for row in rows if not named or squash(row.text(column)) == squash(*wanted)]

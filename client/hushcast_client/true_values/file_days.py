@@ -1,0 +1,98 @@
+"""Turn a figure for each day into one for each round, to which one patient adds at most 1."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from statistics import fmean
+
+from hushcast_client.true_values.values import TrueValue
+from hushcast_shared.errors import InputError
+from hushcast_shared.tables import id_key
+from hushcast_shared.tables.options import Daily
+from hushcast_shared.terms import Terms
+
+_Group = dict[date, TrueValue]
+
+
+def check_daily(how: Daily | None, terms: Terms) -> None:
+    admissions = terms.counts == "admissions"
+    if how == "sum" and not admissions:
+        raise InputError(
+            f"Study {terms.id!r} counts the patients in hospital, and --daily sum would count one "
+            "patient on each day of their stay. Use --daily mean or --daily last."
+        )
+    if how in ("mean", "last") and admissions:
+        raise InputError(f"Study {terms.id!r} counts each week's admissions. Use --daily sum.")
+
+
+def refuse_days(figures: Sequence[TrueValue], terms: Terms) -> None:
+    """Without --daily, rows for different days of one round are a mistake."""
+    option = "--daily sum" if terms.counts == "admissions" else "--daily mean or --daily last"
+    for (first_day, _), days in _groups(figures, terms, strict=False).items():
+        if len(days) > 1:
+            first, second, *_ = days.values()
+            whom = repr(first.expert) if first.expert else "your hospital"
+            raise InputError(
+                f"Row {second.row} gives {whom} a second figure for the round "
+                f"that starts on {first_day}, after row {first.row}. If the rows are daily, add "
+                f"{option}. Otherwise keep one of them."
+            )
+
+
+def combine_days(
+    figures: Sequence[TrueValue], how: Daily, terms: Terms, today: date
+) -> tuple[list[TrueValue], list[str]]:
+    """The rounds that are over, and notes on the others and on missing days."""
+    calendar = terms.calendar
+    combined, unfinished, short = [], set(), set()
+    for (first_day, _), days in _groups(figures, terms, strict=True).items():
+        if today <= calendar.last_day(calendar.index_of(first_day)):
+            unfinished.add(first_day)
+            continue
+        if len(days) < terms.period_days:
+            short.add(first_day)
+        combined.append(_combine([days[day] for day in sorted(days)], how))
+    waiting = f"The week of {_listed(unfinished)} is not over, so it is not sent yet."
+    if not combined:
+        raise InputError(f"{waiting} Run this again after its last day.")
+    notes = [waiting] if unfinished else []
+    if short:
+        notes.append(
+            f"Days are missing in the week of {_listed(short)}. The figure is the {how} of the "
+            "days that are there."
+        )
+    return combined, notes
+
+
+def _groups(
+    figures: Sequence[TrueValue], terms: Terms, strict: bool
+) -> dict[tuple[date, str], _Group]:
+    calendar = terms.calendar
+    groups: dict[tuple[date, str], _Group] = defaultdict(dict)
+    for figure in figures:
+        days = groups[
+            calendar.first_day(calendar.index_of(figure.day)), id_key(figure.expert or "")
+        ]
+        if (earlier := days.setdefault(figure.day, figure)) is not figure and strict:
+            raise InputError(
+                f"Row {figure.row} has the same hospital and day as row {earlier.row}. "
+                "Keep one of them."
+            )
+    return groups
+
+
+def _combine(days: list[TrueValue], how: Daily) -> TrueValue:
+    """A mean is over the days given, and a sum is never scaled up for those that are not."""
+    if how == "last":
+        return days[-1]
+    values = [day.true_value for day in days]
+    beds = fmean(day.beds or 0 for day in days) or None
+    value = sum(values) if how == "sum" else fmean(values)
+    kept = min(value, beds or 1)
+    clamped = kept < value or any(day.clamped for day in days)
+    return replace(days[-1], beds=beds, true_value=kept, clamped=clamped)
+
+
+def _listed(days: set[date]) -> str:
+    return ", ".join(map(str, sorted(days)[-8:])) + (" and earlier" if len(days) > 8 else "")

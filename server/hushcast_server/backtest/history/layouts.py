@@ -1,0 +1,115 @@
+"""Where a table keeps each site's cases and beds: in columns, in rows, or under dates."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from hushcast_shared.tables import Row, Table
+from hushcast_shared.tables.cells import column_key, name_of
+from hushcast_shared.tables.columns import figure_columns, likeliest, week_column
+from hushcast_shared.tables.dates.column import Dating
+from hushcast_shared.tables.dates.days import period_readings
+from hushcast_shared.tables.dates.weeks import week_label
+from hushcast_shared.tables.vocabulary import BEDS, CASES, MEASURE, VALUE, Role
+
+# The cells of one date in one row: each figure's column, or None where the row lacks it.
+Reading = tuple[Dating, Sequence[str | None]]
+
+
+class _Dates(NamedTuple):
+    """The kind of column whose title is a date or a week."""
+
+    name: str = "of dates"
+
+    def rank(self, title: str) -> int | None:
+        label = week_label(title)
+        # S1 and W2 are likelier to be names.
+        is_week = label and (label.year or sum(map(str.isalpha, title)) > 1)
+        return 0 if is_week or (period_readings(title) and not title.isdecimal()) else None
+
+
+DATES = _Dates()
+
+
+@dataclass(frozen=True)
+class Layout:
+    cases: list[str]
+    beds: list[str]
+    week: str | None
+    """None where the dates are in the header."""
+    columns: list[str]
+    """Those that hold figures."""
+    readings: Callable[[Row], Sequence[Reading]]
+    description: str
+
+
+def long(table: Table) -> Layout:
+    """A row for each site and date."""
+    cases = figure_columns(table, CASES, table.form.cases_column)
+    beds = figure_columns(table, BEDS, table.form.beds_column)
+    week, columns = str(week_column(table)), cases + beds
+    text = f"week from column {week}, {_taken(cases, beds, 'column')}"
+    return Layout(cases, beds, week, columns, lambda row: [(row.dating(week), columns)], text)
+
+
+def by_measure(table: Table) -> Layout:
+    """A row for each site, date and measure."""
+    week, value = str(week_column(table)), str(table.find(VALUE))
+    cases, beds, holds = _measures(table)
+
+    def readings(row: Row) -> list[Reading]:
+        held = holds(row)
+        return [(row.dating(week), [value if one else None for one in held])] if any(held) else []
+
+    text = f"week from column {week}, {_taken(cases, beds, 'the rows of')}"
+    return Layout(cases, beds, week, [value], readings, text)
+
+
+def across(table: Table) -> Layout | None:
+    """A column for each date, with the beds in a column or in rows. None if there are no beds."""
+    dates, form = table.having(DATES), table.form
+    if table.find(MEASURE):
+        cases, beds, holds = _measures(table)
+        return Layout(
+            cases,
+            beds,
+            None,
+            dates,
+            lambda row: [
+                ((day, None), [day if one else None for one in held])
+                for held in filter(any, [holds(row)])
+                for day in dates
+            ],
+            f"weeks from the header, {_taken(cases, beds, 'the rows of')}",
+        )
+    if not (form.beds_column or table.find(BEDS)):
+        return None
+    beds = figure_columns(table, BEDS, form.beds_column)
+    each = [((day, None), [day, *beds]) for day in dates]
+    text = f"weeks from the header with cases under them, beds from column {' + '.join(beds)}"
+    return Layout(["cases"], beds, None, dates + beds, lambda _: each, text)
+
+
+def _measures(table: Table) -> tuple[list[str], list[str], Callable[[Row], list[bool]]]:
+    """The measures that are cases and beds, and a test of which of them a row holds."""
+    column = str(table.find(MEASURE))
+    cells = {row.cell(column) for row in table.rows(faults=[])}
+    names = {column_key(cell): name_of(cell) for cell in cells}
+
+    def choose(role: Role, given: Sequence[str]) -> list[str]:
+        known = sorted(filter(role.knows, names.values()), key=lambda name: role.rank(name) or 0)
+        if not (given or known) or not all(column_key(name) in names for name in given):
+            raise table.error(
+                table.header_row,
+                f"no row of column {column} holds the {role.name}. Name their measure with "
+                f"{role.flag}, or give cases and beds a column each",
+            )
+        return list(given) or [likeliest(table, role, known)]
+
+    cases, beds = choose(CASES, table.form.cases_column), choose(BEDS, table.form.beds_column)
+    held = {cell: [column_key(cell) == column_key(one) for one in cases + beds] for cell in cells}
+    return cases, beds, lambda row: held[row.cell(column)]
+
+
+def _taken(cases: list[str], beds: list[str], where: str) -> str:
+    return f"cases from {where} {' + '.join(cases)}, beds from {where} {' + '.join(beds)}"

@@ -1,0 +1,124 @@
+"""Choose the columns of dates and of figures, and ask where two would do."""
+
+import re
+from collections.abc import Sequence
+from typing import get_args
+
+from hushcast_shared.errors import InputError
+from hushcast_shared.tables.cells import column_key, is_missing, number_readings
+from hushcast_shared.tables.dates.days import period_readings
+from hushcast_shared.tables.dates.weeks import week_label
+from hushcast_shared.tables.options import Weeks
+from hushcast_shared.tables.table import Table
+from hushcast_shared.tables.vocabulary import DAY, HHS_BEDS, HHS_CASES, WEEK, Role, week_edge
+
+_STAMP = re.compile(r"updat|enter|entry|creat|submi|export|modif|sent|load|extract|publi|stamp")
+
+
+def ask(table: Table, role: Role, titles: Sequence[str]) -> InputError:
+    adding = ", or repeat it to add them up" if role.name in ("cases", "beds") else ""
+    return table.error(
+        table.header_row,
+        f"more than one column could be the {role.name}: {', '.join(titles[:8])}. "
+        f"Choose with {role.flag}{adding}",
+    )
+
+
+def figure_columns(table: Table, role: Role, given: Sequence[str]) -> list[str]:
+    """The titles of the columns to add up."""
+    if not given:
+        return [likeliest(table, role, table.having(role))]
+    positions = list(map(table.position, given))
+    if len(set(positions)) < len(positions):
+        raise InputError(f"{role.flag} names one column twice, which would count it twice.")
+    return [table.columns[at] for at in positions]
+
+
+def likeliest(table: Table, role: Role, titles: Sequence[str]) -> str:
+    """The only title of its kind, or the one that is plainly named."""
+    if len(titles) > 1 and column_key(titles[0]) not in (role.name, HHS_CASES, HHS_BEDS):
+        raise ask(table, role, titles)
+    return titles[0]
+
+
+def week_column(table: Table) -> str | None:
+    """The column that dates the rows, if there is one."""
+    if table.form.week_column:
+        return table.columns[table.position(table.form.week_column)]
+    named = table.having(WEEK)
+    dated = [title for title in named if _holds_dates(table, title)]
+    numbered = [title for title in named if title not in dated and _holds_weeks(table, title)]
+    if not dated:
+        if any(not _same_weeks(table, numbered[0], other) for other in numbered[1:]):
+            raise ask(table, WEEK, numbered)
+        return next(iter(numbered or named), None)
+    days = [title for title in dated if DAY.knows(title)]
+    weeks = [title for title in dated if title not in days]
+    # Beside a column of weeks, a plain date is the day of entry, unless the rows are daily.
+    chosen, *rivals = (days or weeks) if table.form.daily else (weeks or days)
+    if chosen in days:
+        rivals += [title for title in unnamed_dates(table) if not _STAMP.search(title.lower())]
+    clashing = [title for title in rivals if not _same_dates(table, chosen, title)]
+    if chosen in days and not table.form.daily:
+        clashing += [title for title in numbered if not _in_weeks(table, chosen, title)]
+    if clashing:
+        raise ask(table, WEEK, [chosen, *clashing])
+    return chosen
+
+
+def unnamed_dates(table: Table) -> list[str]:
+    """The columns that hold dates, though their titles don't say so."""
+    return [
+        title
+        for title in table.columns
+        if title and len(table.having(title)) == 1 and title not in table.having(WEEK)
+        if (cells := _cells(table, title)[:5])
+        if all(not number_readings(cell) and period_readings(cell) for cell in cells)
+    ]
+
+
+def _cells(table: Table, title: str) -> list[object]:
+    return [cell for row in table.sample if not is_missing(cell := row.cell(title))]
+
+
+def _holds_dates(table: Table, title: str) -> bool:
+    cells = _cells(table, title)
+    return 2 * sum(bool(period_readings(cell)) for cell in cells) >= len(cells) > 0
+
+
+def _holds_weeks(table: Table, title: str) -> bool:
+    return any(map(week_label, _cells(table, title)))
+
+
+def _same_weeks(table: Table, one: str, other: str) -> bool:
+    labels = [(week_label(row.cell(one)), week_label(row.cell(other))) for row in table.sample]
+    return all(first.number == second.number for first, second in labels if first and second)
+
+
+def _same_dates(table: Table, one: str, other: str) -> bool:
+    """Whether both columns say the same, as a week's first and last days do."""
+    gap = 6 * ((week_edge(other) == "last") - (week_edge(one) == "last"))
+    for row in table.sample:
+        first, second = period_readings(row.cell(one)), period_readings(row.cell(other))
+        gaps = {(second[key].first - first[key].first).days for key in first.keys() & second.keys()}
+        if gaps and gap not in gaps:
+            return False
+    return True
+
+
+def _in_weeks(table: Table, dates: str, numbers: str) -> bool:
+    """Whether each date lies in the week that its row numbers, on one calendar."""
+
+    def holds(cell: object, week: object, calendar: Weeks) -> bool:
+        label, days = week_label(week), [each.first for each in period_readings(cell).values()]
+        return not (label and days) or any(
+            period.first <= day <= period.last
+            for day in days
+            for year in ([label.year] if label.year else range(day.year - 1, day.year + 2))
+            if (period := label._replace(year=year).period(calendar))
+        )
+
+    return any(
+        all(holds(row.cell(dates), row.cell(numbers), calendar) for row in table.sample)
+        for calendar in ([table.form.weeks] if table.form.weeks else get_args(Weeks))
+    )

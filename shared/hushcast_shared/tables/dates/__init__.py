@@ -1,0 +1,1 @@
+"""From cells to the days and weeks that they stand for."""

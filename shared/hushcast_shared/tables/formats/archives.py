@@ -1,0 +1,74 @@
+"""Read a file from inside a gzip, bzip2, xz or zip archive, without unpacking it to disk."""
+
+import bz2
+import gzip
+import io
+import lzma
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import IO, cast
+
+from hushcast_shared.errors import InputError
+from hushcast_shared.tables.formats.sources import Opener
+
+ZIP_MARK = b"PK\x03\x04"
+DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
+
+_WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
+_TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
+
+
+def unpacked(name: str, opener: Opener, member: str | None) -> Opener:
+    """The archive's one file, or the file itself if it is no archive."""
+    with opener() as file:
+        head, size = file.read(10), file.seek(0, io.SEEK_END)
+    chosen = _member(name, opener, member) if head.startswith(ZIP_MARK) else None
+    if head.startswith(b"\x1f\x8b"):
+        decompress = gzip.open
+    elif head.startswith(b"\xfd7zXZ"):
+        decompress = lzma.open  # type: ignore[assignment]
+    elif head.startswith(b"BZh") and head.endswith(b"1AY&SY"):
+        decompress = bz2.open  # type: ignore[assignment]
+    elif chosen is None:
+        return opener
+
+    @contextmanager
+    def inner() -> Iterator[IO[bytes]]:
+        with (
+            opener() as outer,
+            zipfile.ZipFile(outer).open(chosen) if chosen else decompress(outer) as file,
+        ):
+            yield cast("IO[bytes]", file)
+
+    with suppress(*DAMAGE), inner() as file:
+        while file.read(1 << 20):
+            check_growth(name, size, file.tell())
+        return inner
+    raise InputError(f"{name} is an archive that is damaged or locked with a password.")
+
+
+def check_growth(name: str, packed: int, grown: int) -> None:
+    """No table shrinks this much, and a small upload must not fill the memory."""
+    if grown > max(50_000_000, 100 * packed):
+        raise InputError(f"{name} unpacks to over 100 times its size. Give the table as plain CSV.")
+
+
+def _member(name: str, opener: Opener, wanted: str | None) -> str | None:
+    """None for a workbook, which is a zip archive too, and for a damaged one."""
+    paths: list[str] = []
+    with suppress(*DAMAGE), opener() as file:
+        paths = zipfile.ZipFile(file).namelist()
+    if not paths or _WORKBOOK_PARTS & set(paths):
+        return None
+    files = {path: path.rpartition("/")[2] for path in paths if "__MACOSX" not in path}
+    files = {path: last for path, last in files.items() if last and not last.startswith(".")}
+    named = [path for path, last in files.items() if wanted in (path, last)]
+    found = named or [path for path in files if path.lower().endswith(_TABLES)] or list(files)
+    if len(found) != 1:
+        raise InputError(
+            f"{name} is an archive of {len(found)} files ({', '.join(found[:8])}). "
+            "Choose one with --sheet, or unpack it."
+        )
+    return found[0]

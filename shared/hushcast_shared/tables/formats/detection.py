@@ -1,0 +1,70 @@
+"""Tell a file's format from its bytes: a grid for each sheet, or for each separator."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+
+from hushcast_shared.errors import InputError
+from hushcast_shared.tables.formats.archives import ZIP_MARK, unpacked
+from hushcast_shared.tables.formats.encoding import settle_encoding
+from hushcast_shared.tables.formats.grid import Grid, Record
+from hushcast_shared.tables.formats.sources import Opener
+from hushcast_shared.tables.formats.workbook import sheets
+from hushcast_shared.tables.options import FileFormat
+
+_OTHER_FORMATS = {
+    "a web page": re.compile(rb"(?is)<(!doctype html|html|table|head|body|meta)\b|mime-version:"),
+    "an XML file": re.compile(rb"<\?xml"),
+    "a PDF document": re.compile(rb"%PDF-"),
+    "a JSON file": re.compile(rb'(\[\s*)?\{\s*"'),
+    "a Parquet file": re.compile(rb"PAR1\x15"),
+}
+
+
+def grids(name: str, opener: Opener, form: FileFormat) -> tuple[list[Grid], list[str]]:
+    """The file's possible grids, and notes on how it was read."""
+    opener = unpacked(name, opener, form.sheet)
+    with opener() as file:
+        head = file.read(512)
+        if head.startswith((ZIP_MARK, b"\xd0\xcf\x11\xe0")):
+            return sheets(name, head + file.read(), form.sheet)
+    start = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    for kind, pattern in _OTHER_FORMATS.items():
+        if pattern.match(start):
+            raise InputError(
+                f"{name} is {kind}, whatever its name says. Open its table in a spreadsheet "
+                "program, and save it as CSV or xlsx."
+            )
+    encoding, notes = settle_encoding(name, opener, form.encoding)
+    return [Grid(partial(_text_records, opener, encoding, mark), mark) for mark in ",;\t|"], notes
+
+
+def _text_records(opener: Opener, encoding: str, separator: str) -> Iterator[Record]:
+    parse = partial(csv.reader, delimiter=separator, skipinitialspace=True)
+    latest = ""
+
+    def lines() -> Iterator[str]:
+        nonlocal latest
+        with opener() as raw, io.TextIOWrapper(raw, encoding, newline="") as file:
+            for line in file:
+                # Joined files have a byte-order mark at each join; DOS ends a file with Ctrl-Z.
+                latest = line.lstrip("\ufeff\x1a")
+                yield latest
+
+    # Strict, or else a stray quotation mark would silently swallow the rows after it.
+    reader = parse(lines(), strict=True)
+    while True:
+        number = reader.line_num + 1
+        cells: list[str] | None = None
+        try:
+            cells = next(reader)
+        except StopIteration:
+            return
+        except csv.Error:
+            if reader.line_num == number and latest.count('"') % 2 == 0:
+                with suppress(csv.Error):
+                    cells = next(parse([latest]))  # Only padding after a closing mark.
+        yield number, cells
