@@ -12,15 +12,19 @@ from hushcast_client.errors import (
     UnavailableError,
 )
 from hushcast_client.ledger.receipt import Receipt
+from hushcast_client.limits.caps import Limits
+from hushcast_client.true_values.review import Cost
 from hushcast_shared.errors import HushcastError, InputError
 
 __all__ = [
     "Client",
+    "Cost",
     "HushcastError",
     "HushcastWarning",
     "InputError",
     "LedgerError",
     "LimitError",
+    "Limits",
     "QueuedError",
     "Receipt",
     "RefusedError",

@@ -12,7 +12,8 @@ from dataclasses import dataclass
 from datetime import date
 from statistics import NormalDist
 
-from hushcast_client.limits.plan import Limits, plan_report
+from hushcast_client.limits.caps import Limits
+from hushcast_client.limits.plan import plan_report
 from hushcast_client.true_values import sampler, values
 from hushcast_shared.errors import InputError
 from hushcast_shared.gdp import mu_for_hit_rate

@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from typing import Self, SupportsFloat
 
@@ -12,27 +13,37 @@ import httpx
 from hushcast_client.errors import HushcastWarning
 from hushcast_client.ledger.receipt import Receipt
 from hushcast_client.ledger.storage import Ledger
-from hushcast_client.limits.plan import Limits
+from hushcast_client.limits.caps import DEFAULT_MAX_MU, Limits
+from hushcast_client.limits.pin import Expected, Pin
+from hushcast_client.limits.spending import spent
+from hushcast_client.network import delivery, published, withdrawal
 from hushcast_client.network.connection import RETRIES, TIMEOUT_SECONDS, Connection, Verify
-from hushcast_client.true_values import values
+from hushcast_client.network.enrolment import Enrolment
+from hushcast_client.true_values import review, values
 from hushcast_client.true_values.outcome import FIRST_STANDS
-from hushcast_client.true_values.reporter import Reporter
+from hushcast_client.true_values.preview import preview
+from hushcast_client.true_values.sending import send
 from hushcast_shared.errors import HushcastError
-from hushcast_shared.gdp import compose
+from hushcast_shared.forecasts import Forecasts, Point, Scope
 from hushcast_shared.wire import Page, Pick, Prediction, Scorecard, StudyView
 
 Numbers = Mapping[str, SupportsFloat]
+# An object of its own, to tell it from a stated limit, which the ledger would keep.
+_UNSTATED = float(str(DEFAULT_MAX_MU))
 
 
 class Client:
     """One reporter in one study. Threads and processes may share a client or a ledger.
 
     Args:
-        ledger: The file that keeps each noisy report, its charge and the study's terms.
-        max_mu: The most that one round's report may cost.
-        budget: The most that all reports in the ledger may cost together, as √(Σ μ²).
+        ledger: The file that keeps each noisy report, its charge, the terms and the limits.
+        max_mu: The most that one report may cost.
+        budget: The most that all reports in the ledger may cost together. The ledger remembers
+            these limits, and where it holds stricter ones, those bind.
         sensitivity: In a `vector` study, the largest L2 change in your gains that must stay
             hidden. The default, √k for k gains, hides any change.
+        expect: Terms that the study must have, such as `{"period_days": 7, "counts": "census"}`.
+        new_ledger: Whether a new ledger may be started. By default it is, with a warning.
         retries: Further attempts at a request that fails in a way that may pass.
         allow_http: Allow plain HTTP beyond loopback.
         timeout, verify, proxy, transport: As in httpx. `verify` also takes a CA file's path.
@@ -45,9 +56,11 @@ class Client:
         study: str,
         token: str,
         ledger: str | os.PathLike[str],
-        max_mu: float = 1.0,
+        max_mu: float = _UNSTATED,
         budget: float | None = None,
         sensitivity: float | None = None,
+        expect: Mapping[str, object] | None = None,
+        new_ledger: bool | None = None,
         timeout: float | httpx.Timeout = TIMEOUT_SECONDS,
         retries: int = RETRIES,
         allow_http: bool = False,
@@ -55,7 +68,8 @@ class Client:
         proxy: str | httpx.Proxy | None = None,
         transport: httpx.BaseTransport | None = None,
     ) -> None:
-        limits = Limits(max_mu, budget, sensitivity)
+        limits = Limits(None if max_mu is _UNSTATED else max_mu, budget, sensitivity)
+        expected = Expected(expect or {})
         self._connection = Connection(
             url,
             study,
@@ -67,34 +81,109 @@ class Client:
             proxy=proxy,
             transport=transport,
         )
-        self._reporter = Reporter(self._connection, Ledger(ledger), limits)
+        self._ledger = Ledger(ledger, create=new_ledger is not False)
+        self._enrolment = Enrolment(self._connection, self._ledger, limits, expected)
+        self._untold: list[str] = []
+        if self._ledger.is_new and not new_ledger:
+            note = (
+                f"Started a new ledger at {self._ledger.path}. If this hospital has reported "
+                "before, use its old one: a new one knows neither its limits nor all it has spent."
+            )
+            try:
+                warnings.warn(note, HushcastWarning, stacklevel=2)
+            except HushcastWarning:
+                # Turned into an error, it must not hold a report back.
+                self._untold.append(note)
 
     def report_census(
-        self, day: date | str, cases: SupportsFloat | Numbers, beds: SupportsFloat | Numbers
+        self,
+        day: date | str,
+        cases: SupportsFloat | Numbers,
+        beds: SupportsFloat | Numbers,
+        *,
+        late: bool = False,
+        confirm_beds: bool = False,
     ) -> Receipt:
         """Report the round that holds `day`: two numbers, or two dicts by expert.
 
         A round gets one noise draw. A repeat resends the first report, and warns that it stands.
-        """
-        return self._report(values.census(day, cases, beds))
 
-    def report_gains(self, day: date | str, gains: Numbers) -> Receipt:
+        Args:
+            cases: Patients in hospital, or new admissions if the study counts those. One patient
+                must add at most 1, so never add up a census's days.
+            beds: Capacity, never occupied beds. It gets no noise, and the server may learn it.
+            late: Let it go to a closed round that still takes amendments.
+            confirm_beds: Send figures that look swapped.
+        """
+        return self._report(values.census(day, cases, beds), late=late, confirm_beds=confirm_beds)
+
+    def correct_census(
+        self,
+        day: date | str,
+        cases: SupportsFloat | Numbers,
+        beds: SupportsFloat | Numbers,
+        *,
+        confirm_beds: bool = False,
+    ) -> Receipt:
+        """Replace a round's report. Each call is a further noise draw, and is charged.
+
+        While a correction is still queued, calling again only resends it.
+        """
+        figures = values.census(day, cases, beds)
+        return self._report(figures, correct=True, confirm_beds=confirm_beds)
+
+    def correction_cost(
+        self, day: date | str, cases: SupportsFloat | Numbers, beds: SupportsFloat | Numbers
+    ) -> review.Cost:
+        """What the round and the ledger would total after `correct_census`. Draws nothing."""
+        figures = values.census(day, cases, beds)
+        planned = preview(self._enrolment, figures, tell=lambda _: None, correct=True, dry_run=True)
+        if planned.outcomes[0].refusal:
+            raise planned.outcomes[0].refusal
+        return review.cost([planned])
+
+    def report_gains(self, day: date | str, gains: Numbers, *, late: bool = False) -> Receipt:
         """Report gains in [0, 1] by expert to a `vector` study, as `report_census` does cases."""
-        return self._report(values.gains(day, gains))
+        return self._report(values.gains(day, gains), late=late)
+
+    def correct_gains(self, day: date | str, gains: Numbers) -> Receipt:
+        """Replace a round's gains, as `correct_census` does cases."""
+        return self._report(values.gains(day, gains), correct=True)
+
+    def withdraw(self, day: date | str, reason: str | None = None) -> Receipt | None:
+        """Stop a round's report from counting. It costs nothing, and refunds nothing.
+
+        The server reads `reason`, so put no figure in it. None means that another ledger drew it.
+        """
+        return withdrawal.withdraw(self._enrolment, values.parse_day(day), reason)
 
     def flush(self) -> list[Receipt]:
-        """Try to send the queued reports, and return each with its new state."""
-        return self._reporter.flush()
+        """Try to send the queued reports, late if need be, and return each with its new state."""
+        return delivery.flush(self._enrolment)
 
     def receipts(self) -> list[Receipt]:
-        """This study's reports, oldest round first. Needs no server."""
-        with self._reporter.ledger.transaction() as book:
+        """This study's reports and corrections, oldest round first. Needs no server."""
+        with self._ledger.transaction() as book:
             return book.receipts(self._connection.study)
 
     def spent(self) -> float:
         """The total μ that `budget` limits, over every study in the ledger. Needs no server."""
-        with self._reporter.ledger.transaction() as book:
-            return compose(book.charges())
+        with self._ledger.transaction() as book:
+            return spent(book.charges())
+
+    def limits(self) -> Limits:
+        """The limits that bind this client: its own or the ledger's, whichever are stricter."""
+        with self._ledger.transaction() as book:
+            return book.limits().binding(self._connection.study, self._enrolment.stated)
+
+    def set_limits(
+        self, *, max_mu: float, budget: float | None, sensitivity: float | None = None
+    ) -> None:
+        """Replace the ledger's limits and this client's, even with looser ones."""
+        limits = Limits(max_mu, budget, sensitivity)
+        with self._ledger.transaction(write=True) as book:
+            book.keep_limits(self._connection.study, limits)
+        self._enrolment = replace(self._enrolment, stated=limits)
 
     def study(self) -> StudyView:
         """The study as the server now describes it."""
@@ -112,13 +201,17 @@ class Client:
 
     def predictions(self) -> Iterator[Pick]:
         """Past predictions, fetched a page at a time."""
-        query: dict[str, str] = {}
-        while True:
-            page = self._connection.get("/predictions", Page[Pick], query)
-            yield from page.items
-            if page.next is None or page.next == query.get("after") or not page.items:
-                return
-            query = {"after": page.next}
+        return self._connection.pages("/predictions", Page[Pick])
+
+    def forecasts(
+        self, expert: str | None = None, *, region: str | None = None, scope: Scope | None = None
+    ) -> Forecasts:
+        """Quantiles one to four rounds ahead: for every hospital, for one, or for a total."""
+        return published.forecasts(self._connection, expert=expert, region=region, scope=scope)
+
+    def series(self, expert: str | None = None, *, region: str | None = None) -> list[Point]:
+        """Estimated patients in each closed round: in the whole study, a hospital or a region."""
+        return published.series(self._connection, expert=expert, region=region)
 
     def scorecard(self) -> Scorecard:
         return self._connection.get("/scorecard", Scorecard)
@@ -132,10 +225,22 @@ class Client:
     def __exit__(self, *_exception: object) -> None:
         self.close()
 
-    def _report(self, checked: list[values.TrueValue]) -> Receipt:
-        notes: list[str] = []
+    def _report(
+        self,
+        figures: list[values.TrueValue],
+        *,
+        late: bool = False,
+        correct: bool = False,
+        confirm_beds: bool = False,
+    ) -> Receipt:
+        notes, self._untold = self._untold, []
         try:
-            (outcome,) = self._reporter.report(checked, tell=notes.append)
+            planned = preview(
+                self._enrolment, figures, tell=notes.append, late=late, correct=correct
+            )
+            (outcome,) = send(planned, confirm_beds=confirm_beds)
+            if planned.is_first and outcome.plan:
+                notes += _surprises(planned.offer.pin, self._enrolment.expected)
             # With no true value on record, a rerun cannot be told from a revision.
             if outcome.repeat:
                 notes.append(f"{outcome.dates} was already reported. {FIRST_STANDS}")
@@ -145,3 +250,18 @@ class Client:
             for note in notes:
                 warnings.warn(note, HushcastWarning, stacklevel=3)
         return outcome.require_sent()
+
+
+def _surprises(pin: Pin, expected: Expected) -> Iterator[str]:
+    """Terms that nobody was shown, under which a weekly census would cost more than it seems."""
+    pinned = f"Study {pin.terms.id!r} is now pinned with"
+    if pin.terms.period_days != 7 and "period_days" not in expected.values:
+        yield (
+            f"{pinned} rounds of {pin.terms.period_days} days, each with a draw of its own. "
+            "State the terms that you mean with expect=."
+        )
+    if pin.counts == "admissions" and "counts" not in expected.values:
+        yield (
+            f"{pinned} counts = admissions. Its budget holds only if cases are new admissions, "
+            "not patients in hospital. State the terms that you mean with expect=."
+        )

@@ -23,7 +23,7 @@ class LimitError(HushcastError):
 
 
 class TermsChangedError(HushcastError):
-    """The study or the reporter is not the one pinned in the ledger. No noise was drawn."""
+    """The study or the reporter is not the one pinned or expected. No noise was drawn."""
 
 
 class ServerError(HushcastError):

@@ -49,6 +49,28 @@ def warn(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
+def at_keyboard() -> bool:
+    """Whether a person can see a question and answer it. A run that logs its output cannot ask."""
+    return bool(sys.stdin and sys.stdin.isatty() and (sys.stderr.isatty() or sys.stdout.isatty()))
+
+
+def show(message: str, end: str = "\n") -> None:
+    """Write to the screen, and never to a stream that is redirected. Only `at_keyboard`."""
+    screen = sys.stderr if sys.stderr.isatty() else sys.stdout
+    print(printable(message), end=end, file=screen, flush=True)
+
+
+def ask(question: str, answers: Sequence[str]) -> str | None:
+    """One of `answers`, typed whole or by its first letter, or None for an empty line."""
+    while True:
+        show(f"{question} [{'/'.join(answers)}] ", end="")
+        if not (typed := sys.stdin.readline().strip().lower()):
+            return None
+        for answer in answers:
+            if typed in (answer, answer[0]):
+                return answer
+
+
 def print_json(data: object) -> None:
     print(json.dumps(data, indent=2, allow_nan=False))
 

@@ -39,6 +39,7 @@ class Stub:
 
     def client(self, url="https://hushcast.test", **options):
         defaults = {"study": self.study["id"], "token": TOKEN, "ledger": self.ledger, "retries": 0}
+        defaults["new_ledger"] = True
         return Client(url, **defaults | {"transport": httpx.MockTransport(self.answer)} | options)
 
     def covers(self, *experts):

@@ -18,7 +18,7 @@ def test_the_commands(sqlite_server, invite, tmp_path):
     result = run("sh", "-ec", script, cwd=tmp_path, HUSHCAST_CLIENT_HOME=str(tmp_path / "home"))
     assert result.returncode == 0, result.stdout + result.stderr
     assert len(sqlite_server.export()["reports"]) == 4
-    assert "(2 rounds): already reported" in result.stdout
+    assert "(2 weeks): already reported" in result.stdout
 
 
 def test_the_python(sqlite_server, tmp_path, monkeypatch, capsys):

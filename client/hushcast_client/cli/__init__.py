@@ -1,6 +1,6 @@
 """The `hushcast-client` command."""
 
-from hushcast_client.cli import audit, join, report, status
+from hushcast_client.cli import audit, doctor, join, report, sent, status
 from hushcast_shared.terminal import command_group, run
 
 app = command_group("Report your hospital's figures with noise added on this machine.")
@@ -9,7 +9,9 @@ _OWN_USAGE_ERRORS = {"ignore_unknown_options": True, "allow_extra_args": True}
 app.command()(join.join)
 app.command(context_settings=_OWN_USAGE_ERRORS)(report.report)
 app.command()(status.status)
-app.command()(report.flush)
+app.command()(sent.flush)
+app.command()(sent.withdraw)
+app.command()(doctor.doctor)
 app.command()(audit.audit)
 
 

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from hushcast_client.audit import audit as run_audit
+from hushcast_shared.rounding import rounded_down, rounded_up
 from hushcast_shared.terminal import AsJson, print_json, progress_bar, say
 from hushcast_shared.terms import Calibration
 
@@ -27,8 +28,9 @@ def audit(
         change = "two gains swapped from 0 to 1" if calibration == "vector" else "one patient moved"
         say(f"Drew {trials:,} {calibration} reports for each of two inputs: {change}.")
         say("The attacker sees one round's report, as the server does.")
-        say(f"Claimed:  μ = {result.claimed_mu:.4g}")
-        say(f"Measured: μ ≥ {result.mu_lower_bound:.4g}, with {100 * confidence:.12g}% confidence")
+        say(f"Claimed:  μ = {rounded_up(result.claimed_mu)}")
+        bound = rounded_down(result.mu_lower_bound)
+        say(f"Measured: μ ≥ {bound}, with {100 * confidence:.12g}% confidence")
         if not result.passed:
             say("FAILED: the noise is weaker than claimed. Do not report with this installation.")
         elif result.would_catch_half_noise:

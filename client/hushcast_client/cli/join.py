@@ -1,17 +1,22 @@
 """`hushcast-client join`."""
 
+import os
 import sys
 import textwrap
+from functools import partial
 from getpass import getpass
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from hushcast_client.cli.home import Home, HomeOption, Membership, Settings
-from hushcast_client.cli.wording import describe_terms
-from hushcast_shared.invite import Invite
+from hushcast_client.cli.options import HomeOption
+from hushcast_client.home import joining
+from hushcast_client.home.folder import Home
+from hushcast_shared.tables import Upload, read_text
 from hushcast_shared.terminal import say
+
+_wrap = partial(textwrap.fill, width=80, break_on_hyphens=False, break_long_words=False)
 
 
 def join(
@@ -19,11 +24,13 @@ def join(
         list[str] | None,
         typer.Argument(
             metavar="INVITE",
-            help="The string from your coordinator. Without it, or with -, standard input is read.",
+            help="The string from your coordinator, or a file that holds it. Without it, or with "
+            "-, standard input is read.",
         ),
     ] = None,
     max_mu: Annotated[
-        float | None, typer.Option(help="The most that one round may cost: 1 unless you say.")
+        float | None,
+        typer.Option(help="The most that one report may cost: 1, or your strictest limit so far."),
     ] = None,
     budget: Annotated[
         float | None, typer.Option(help="The most that all reports, in all your studies, may cost.")
@@ -40,52 +47,42 @@ def join(
         bool | None,
         typer.Option("--allow-http/--no-allow-http", help="Allow plain HTTP beyond this machine."),
     ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show the terms without joining.")
+    ] = False,
     folder: HomeOption = None,
 ) -> None:
-    """Join a study and pin its terms.
+    """Join an invite's studies, and pin their terms.
 
     Join again to take a new invite or change a limit. The ledger, and options left out, are kept.
     """
     if no_budget and budget is not None:
         raise typer.BadParameter("Give --budget or --no-budget, not both.")
-    offer = Invite.decode(_read_invite(invite))
-    given = {
-        "url": offer.url,
-        "token": offer.token,
-        "max_mu": max_mu,
-        "sensitivity": sensitivity,
-        "ca_file": str(ca_file.absolute()) if ca_file else None,
-        "allow_http": allow_http,
-    }
-
-    def updated(old: Settings) -> Settings:
-        kept = old.studies[offer.study].model_dump() if offer.study in old.studies else {}
-        member = Membership.model_validate(kept | {k: v for k, v in given.items() if v is not None})
-        return Settings(
-            budget=old.budget if budget is None and not no_budget else budget,
-            studies=old.studies | {offer.study: member},
-        )
-
     home = Home.at(folder)
-    settings, ledger = updated(home.settings()), home.ledger()
-    with settings.reporter(offer.study, ledger) as reporter:
-        pin = reporter.join()
-    # The ledger's lock keeps two joins at once from losing each other's settings.
-    with ledger.transaction(write=True):
-        home.save(updated(home.settings()))
-
-    say(f"Joined study {offer.study!r} at {offer.url} as {pin.reporter.id!r}.\n")
-    for label, text in describe_terms(pin, reporter.limits):
-        say(textwrap.fill(text, 80, initial_indent=f"  {label:<16}", subsequent_indent=" " * 18))
-    say(f"\nThese terms are pinned. Your settings and ledger are in {home.folder}; back it up.")
-    by_hand = len(pin.reporter.experts) == 1 and pin.terms.noise.calibration != "vector"
-    study = f" --study {offer.study}" if len(settings.studies) > 1 else ""
+    choices = joining.Choices(max_mu, budget, no_budget, sensitivity, ca_file, allow_http)
+    joined = joining.join(home, _read_invite(invite), choices, dry_run=dry_run)
+    for each in joined:
+        verb, pin = "Would join" if dry_run else "Joined", each.pin
+        title = f" ({each.title})" if each.title else ""
+        say(f"{verb} study {pin.terms.id!r}{title} at {each.url} as {pin.reporter.id!r}.\n")
+        for label, text in each.terms:
+            say(_wrap(text, initial_indent=f"  {label:<16}", subsequent_indent=" " * 18))
+        for note in each.notes:
+            say("\n" + _wrap(note))
+        say()
+    if dry_run:
+        return
+    say(f"These terms are pinned. Your settings and ledger are in {home.folder}; back it up.")
+    by_hand = len(pin.reporter.experts) == 1 and not pin.is_vector
+    study = f" --study {pin.terms.id}" if len(home.settings().studies) > 1 else ""
     say(f"Next: hushcast-client report {'--cases N --beds N' if by_hand else 'FILE'}{study}")
 
 
 def _read_invite(pieces: list[str] | None) -> str:
     if pieces and pieces != ["-"]:
-        return "".join(pieces)
+        text = "".join(pieces)
+        # Windows PowerShell has no `<`, so a file's name will do. Path.is_file fails on a long one.
+        return read_text(Path(text)) if os.path.isfile(text) else text  # noqa: PTH113
     if sys.stdin.isatty():
         return getpass("Paste the invite (it will not show): ")
-    return sys.stdin.buffer.read().decode("utf-8-sig", errors="replace")
+    return read_text(Upload("The invite", sys.stdin.buffer.read()))

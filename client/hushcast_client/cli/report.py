@@ -1,116 +1,123 @@
-"""`hushcast-client report` and `flush`."""
+"""`hushcast-client report`."""
 
-from datetime import UTC, date, datetime, timedelta
-from functools import partial
+from dataclasses import replace
 from typing import Annotated
 
 import typer
 
-from hushcast_client.cli.home import Home, HomeOption, StudyOption
-from hushcast_client.cli.outcomes import outcome_json, show_outcomes, tell
-from hushcast_client.cli.wording import ADVERSARY, protected_unit
-from hushcast_client.true_values.outcome import Outcome
-from hushcast_client.true_values.reading import Columns, file_named, from_file, from_options
-from hushcast_client.true_values.reporter import Reporter
-from hushcast_client.true_values.values import parse_day
+from hushcast_client.cli import questions
+from hushcast_client.cli.options import HomeOption, StudyOption, YesOption
+from hushcast_client.cli.outcomes import report_json, show_outcomes, tell
+from hushcast_client.home.folder import Home, Studies
+from hushcast_client.home.reporting import Draft, Wanted, draft_file, draft_typed
+from hushcast_client.home.status import unreported_last_week
+from hushcast_client.home.wording import describe_cost
+from hushcast_client.true_values.reading import file_named
+from hushcast_client.true_values.typed import by_study
 from hushcast_shared.errors import InputError
-from hushcast_shared.tables import (
-    DateOrderOption,
-    DecimalOption,
-    EncodingOption,
-    FileFormat,
-    SheetOption,
-)
-from hushcast_shared.terminal import AsJson, print_json, say
-
-ColumnOption = Annotated[
-    str | None, typer.Option(metavar="NAME", rich_help_panel="When the columns have other names")
-]
+from hushcast_shared.tables import FileFormat, takes_file_options
+from hushcast_shared.terminal import AsJson, at_keyboard, print_json, say, show, warn
 
 
+@takes_file_options("report")
 def report(
     context: typer.Context,
     file: Annotated[
-        str | None, typer.Argument(help="A CSV, TSV or xlsx file, of any weeks and sites.")
+        str | None, typer.Argument(help="A CSV, TSV or xlsx file, of any weeks, sites and studies.")
     ] = None,
     # Text, since Click would quote a number that it cannot parse.
-    cases: Annotated[str | None, typer.Option(metavar="N", help="Your true count.")] = None,
+    cases: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="N",
+            help="Your true count: patients in hospital on one day or on average, or the week's "
+            "new admissions if the study counts those. One patient must add at most 1, so never "
+            "add up a census's days. For several studies, repeat it as STUDY=N.",
+        ),
+    ] = None,
     beds: Annotated[
-        str | None, typer.Option(metavar="N", help="Your beds, which are public.")
+        str | None,
+        typer.Option(metavar="N", help="Your capacity, never occupied beds. It gets no noise."),
     ] = None,
     week: Annotated[
         str | None,
         typer.Option(
             metavar="DATE",
-            help="Any day of the round; 'today', the default; or 'last', for the round before.",
+            help="Any day of the week; 'today', the default; or 'last', for the week before.",
         ),
     ] = None,
+    correct: Annotated[
+        bool, typer.Option("--correct", help="Replace a week's report. It draws again, at a cost.")
+    ] = False,
+    confirm_beds: Annotated[
+        bool, typer.Option("--confirm-beds", help="Send cases and beds that look swapped.")
+    ] = False,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show what would be sent. Draws no noise.")
     ] = False,
+    yes: YesOption = False,
     study: StudyOption = None,
     folder: HomeOption = None,
     as_json: AsJson = False,
-    week_column: ColumnOption = None,
-    site_column: ColumnOption = None,
-    cases_column: ColumnOption = None,
-    beds_column: ColumnOption = None,
-    gain_column: ColumnOption = None,
-    date_order: DateOrderOption = None,
-    decimal: DecimalOption = None,
-    encoding: EncodingOption = None,
-    sheet: SheetOption = None,
+    *,
+    form: FileFormat,
 ) -> None:
     """Add noise to your figures and send them. Safe to run twice: the first report stands."""
     path = file_named(file, context.args)
-    with Home.at(folder).reporter(study) as reporter:
-        named_day = partial(_day, "today" if week is None else week, reporter)
-        if path and cases is None and beds is None:
-            columns = Columns(week_column, site_column, cases_column, beds_column, gain_column)
-            form = FileFormat(date_order, decimal, encoding, sheet)
-            figures = from_file(path, form, columns, None if week is None else named_day, tell)
-        elif not path and cases is not None and beds is not None:
-            figures = from_options(named_day(), cases, beds)
+    wanted = Wanted(week, form, correct, dry_run)
+    attended = at_keyboard() and not (yes or as_json)
+    with Home.at(folder).studies() as studies:
+        if path and not cases and beds is None:
+            draft = draft_file(studies, path, study, wanted, tell)
+        elif not path and cases and beds is not None:
+            counts = by_study(cases, studies.ids) or {studies.settings.choose(study): cases[0]}
+            if study is not None and list(counts) != [study]:
+                raise InputError("Name the studies with --study or in --cases, not in both.")
+            typed = {name: (count, beds) for name, count in counts.items()}
+            draft = _draft_typed(studies, typed, wanted, attended)
         else:
             raise InputError("Give either a FILE, or both --cases and --beds.")
-        outcomes = reporter.report(figures, tell=tell, dry_run=dry_run)
+        _show_draft(draft, attended, as_json)
+        if attended and not dry_run and draft.cost.weeks:
+            if not confirm_beds and any(line.swapped for line in draft.lines):
+                questions.require_yes("Are cases and beds really the right way round?")
+                confirm_beds = True
+            questions.require_yes("Add noise and send? Changing it later costs more privacy.")
+        if not confirm_beds:
+            draft.require_unswapped()
+        outcomes = draft.outcomes if dry_run else draft.send(confirm_beds=True)
 
-    unit = protected_unit(vector=any(figure.beds is None for figure in figures))
     if as_json:
-        rounds = [outcome_json(each) for each in outcomes]
-        labels = {"unit": f"{unit}, in one round", "adversary": ADVERSARY, "kind": "bound"}
-        print_json({"dry_run": dry_run, "rounds": rounds} | labels)
+        print_json(report_json(draft, outcomes, dry_run))
     else:
-        show_outcomes(outcomes, dry_run, unit)
-    for outcome in outcomes:
-        for note in outcome.notes:
+        show_outcomes(draft, outcomes, dry_run)
+    for rounds in outcomes.values():
+        for note in (note for outcome in rounds for note in outcome.notes):
             tell(note)
-    # A file that grows each week keeps its closed and refused rounds, which fail no later run.
-    current = [outcome for outcome in outcomes if not _is_past_help(outcome)]
-    for outcome in current or outcomes[-1:]:
-        if outcome.refusal or not dry_run:
-            outcome.require_sent()
+    draft.require_success(outcomes)
 
 
-def flush(study: StudyOption = None, folder: HomeOption = None) -> None:
-    """Send the reports that are queued in the ledger. Draws no noise."""
-    with Home.at(folder).reporter(study) as reporter:
-        receipts = reporter.flush()
-    say("\n".join(map(str, receipts)) or "Nothing is queued.")
-    if any(receipt.state != "sent" for receipt in receipts):
-        raise typer.Exit(1)
+def _draft_typed(
+    studies: Studies, typed: dict[str, tuple[str, str]], wanted: Wanted, attended: bool
+) -> Draft:
+    """Figures with no week are today's, unless a person says that they are the last one's."""
+    owed = None if wanted.week or wanted.correct else unreported_last_week(studies, typed)
+    if owed and attended:
+        wanted = replace(wanted, week=questions.which_week(owed))
+    draft = draft_typed(studies, typed, wanted, tell)
+    if owed and not attended:
+        tell(
+            f"{owed.round} to {owed.last_day} has no report yet, and these figures are taken for "
+            "the week that holds today. To report the week that has ended, add --week last."
+        )
+    return draft
 
 
-def _day(week: str, reporter: Reporter) -> date:
-    """The clock picks the round. The server's open round would move on between two runs."""
-    if week == "today":
-        return datetime.now(UTC)
-    if week == "last":
-        calendar = reporter.terms().terms.calendar
-        return calendar.today(datetime.now(UTC)) - timedelta(days=calendar.period_days)
-    return parse_day(week)
-
-
-def _is_past_help(outcome: Outcome) -> bool:
-    receipt = outcome.receipt
-    return receipt.repeat and receipt.state == "refused" if receipt else outcome.plan is None
+def _show_draft(draft: Draft, attended: bool, as_json: bool) -> None:
+    write = show if attended else warn if as_json else say
+    for sentence in draft.understood:
+        write(sentence)
+    if attended:
+        questions.show_figures(draft)
+    for sentence in describe_cost(draft.cost):
+        write(sentence)

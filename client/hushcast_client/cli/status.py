@@ -1,22 +1,25 @@
 """`hushcast-client status`, which reads the ledger and needs no server."""
 
-import math
+from collections import Counter
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
 
-from hushcast_client.cli.home import Home, HomeOption, StudyOption
-from hushcast_client.cli.wording import ADVERSARY, DELTA, describe_level, protected_unit
-from hushcast_client.ledger.receipt import Receipt
+from hushcast_client.cli.options import HomeOption, StudyOption
+from hushcast_client.home import wording
+from hushcast_client.home.folder import Home
+from hushcast_client.home.status import Status, StudyStatus, read_status
+from hushcast_client.ledger.receipt import Receipt, State
 from hushcast_client.ledger.storage import Ledger
-from hushcast_client.limits.pin import Pin
 from hushcast_shared.errors import InputError
-from hushcast_shared.gdp import compose, epsilon_for_delta
+from hushcast_shared.gdp import epsilon_for_delta
+from hushcast_shared.plain_words import counted
+from hushcast_shared.privacy_words import DELTA, describe_level, longer_stays, period_name
 from hushcast_shared.rounding import rounded_up
 from hushcast_shared.terminal import AsJson, print_json, print_table, say
 
-RECEIPT_FIELDS = ("state", "mu", "values", "sigma", "problem", "detail")
+RECEIPT_FIELDS = ("state", "mu", "values", "sigma", "problem", "detail", "late", "revision")
 _RECENT = 10
 
 
@@ -31,37 +34,29 @@ def status(
     folder: HomeOption = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show what is sent, what is queued and the privacy spent. Needs no server."""
+    """Show what is due, sent and queued, and the privacy spent. Needs no server."""
     if ledger_file is None:
         home = Home.at(folder)
         budget, ledger = home.joined().budget, home.ledger()
-    elif ledger_file.is_file() and ledger_file.stat().st_size:
-        budget, ledger = None, Ledger(ledger_file)
     else:
-        raise InputError(f"There is no ledger at {ledger_file}.")
-    with ledger.transaction() as book:
-        total = compose(book.charges())
-        pins = [pin for pin in book.pins() if study in (None, pin.terms.id)]
-        studies = [(pin, book.receipts(pin.terms.id)) for pin in pins]
+        budget, ledger = None, Ledger(ledger_file, create=False)
+    whole = read_status(ledger, budget)
+    studies = [each for each in whole.studies if study in (None, each.pin.terms.id)]
     if study is not None and not studies:
         raise InputError(f"The ledger holds no study {study!r}.")
-
     if as_json:
-        spent = {"mu": total, "epsilon": epsilon_for_delta(total, DELTA), "delta": DELTA}
-        unit = "one protected change in every round of every study"
-        print_json(
-            {
-                "ledger": str(ledger.path),
-                "spent": spent | {"unit": unit, "adversary": ADVERSARY, "kind": "bound"},
-                "budget": budget,
-                "studies": [_study_json(*pair) for pair in studies],
-            }
-        )
+        print_json({"ledger": str(ledger.path)} | _json(whole, studies))
         return
-    for pin, receipts in studies:
-        _show_study(pin, receipts, everything)
-    say(f"Spent in the whole ledger: μ = {rounded_up(total)}{_against(budget, total)}.")
-    say(f"Privacy figures are upper bounds against {ADVERSARY}.")
+    for each in studies:
+        _show_study(each, everything)
+    if whole.studies[1:] and whole.weeks:
+        rows = [
+            (f"{week.first_day} to {week.last_day}", ", ".join(week.studies), rounded_up(week.mu))
+            for week in (whole.weeks if everything else whole.weeks[-_RECENT:])
+        ]
+        print_table(["Week", "Studies", "μ"], rows, "Each week's total across studies")
+    say(f"Spent in the whole ledger: {wording.spending(whole.spent, whole.budget)}.")
+    say(f"Privacy figures are upper bounds against {wording.ADVERSARY}.")
     say(f"Ledger: {ledger.path}")
 
 
@@ -70,41 +65,71 @@ def receipt_json(receipt: Receipt) -> dict[str, Any]:
     return days | {name: getattr(receipt, name) for name in RECEIPT_FIELDS}
 
 
-def _study_json(pin: Pin, receipts: list[Receipt]) -> dict[str, Any]:
-    return pin.model_dump(mode="json") | {
-        "spent_mu": compose(receipt.mu for receipt in receipts),
-        **_counts(receipts),
-        "reports": [receipt_json(receipt) for receipt in receipts],
+def _json(whole: Status, studies: list[StudyStatus]) -> dict[str, Any]:
+    return {
+        "spent": {
+            "mu": whole.spent,
+            "epsilon": epsilon_for_delta(whole.spent, DELTA),
+            "delta": DELTA,
+            "unit": "one protected change in every round of every study, or in just one round of "
+            "a study of admissions",
+            "adversary": wording.ADVERSARY,
+            "kind": "bound",
+        },
+        "budget": whole.budget,
+        "studies": [_study_json(each) for each in studies],
+        "weeks": [
+            vars(week) | {"first_day": str(week.first_day), "last_day": str(week.last_day)}
+            for week in whole.weeks
+        ],
+    }
+
+
+def _study_json(study: StudyStatus) -> dict[str, Any]:
+    return study.pin.model_dump(mode="json") | {
+        "max_mu": study.limits.per_report,
+        "spent_mu": study.spent,
+        **_counts(study.receipts),
+        "elsewhere": sum(study.elsewhere.values()),
+        "unreported": list(map(str, study.unreported)),
+        "lost": list(map(str, study.lost)),
+        "reports": [receipt_json(receipt) for receipt in study.receipts],
     }
 
 
 def _counts(receipts: list[Receipt]) -> dict[str, int]:
-    states = [receipt.state for receipt in receipts]
-    return {state: states.count(state) for state in ("sent", "queued", "refused")}
+    states = Counter[str](receipt.state for receipt in receipts)
+    return {state: states[state] for state in ("sent", "queued", *get_args(State))}
 
 
-def _show_study(pin: Pin, receipts: list[Receipt], everything: bool) -> None:
-    counts = _counts(receipts)
+def _show_study(study: StudyStatus, everything: bool) -> None:
+    pin, receipts, counts = study.pin, study.receipts, _counts(study.receipts)
+    period = period_name(pin.terms.period_days)
     tally = ", ".join(f"{count} {state}" for state, count in counts.items())
     say(f"Study {pin.terms.id!r}, as {pin.reporter.id!r}: {tally}.")
     if receipts:
         older = 0 if everything else len(receipts) - _RECENT
         shown = [r for place, r in enumerate(receipts) if place >= older or r.state != "sent"]
-        rows = [(f"{r.round} to {r.last_day}", r.state, rounded_up(r.mu), r.detail) for r in shown]
-        print_table(["Round", "State", "μ", "Note"], rows)
+        rows = [
+            (f"{r.round} to {r.last_day}", r.kind, r.state, rounded_up(r.mu), r.detail)
+            for r in shown
+        ]
+        print_table([period.capitalize(), "Kind", "State", "μ", "Note"], rows)
         if len(shown) < len(receipts):
             say(f"--all lists {len(receipts) - len(shown)} earlier reports too.")
-        charges = [receipt.mu for receipt in receipts]
-        say(f"For {protected_unit(pin.terms.noise.calibration == 'vector')}:")
-        say(f"  in one round     {describe_level(max(charges))}")
-        say(f"  in every round   {describe_level(compose(charges))}")
+    if held := sum(study.elsewhere.values()):
+        say(f"The server also holds {counted(held, 'report')} from another ledger, counted below.")
+    for label, days in (("Not yet reported", study.unreported), ("Lost", study.lost)):
+        if days:
+            say(f"{label}, by first day: {', '.join(map(str, days))}.")
+    if study.spent:
+        say(f"For {wording.protected_unit(pin, study.least_mu)}:")
+        say(f"  {f'in one {period}':<17}{describe_level(study.round_mu)}")
+        say(f"  {'in the study':<17}{describe_level(study.spent)}")
+        if pin.counts == "admissions":
+            say(longer_stays(study.spent, pin.counts, period))
+        for caveat in wording.caveats(pin, study.least_mu):
+            say(caveat)
     if counts["queued"]:
         say("Queued reports go out with the next report, or now with: hushcast-client flush")
     say()
-
-
-def _against(budget: float | None, total: float) -> str:
-    if budget is None:
-        return ""
-    left = math.sqrt(max(budget**2 - total**2, 0))
-    return f" of a budget of {budget:g}. As costs add in squares, μ = {left:.4g} is left"

@@ -1,51 +1,20 @@
 """How much noise a report gets and what it costs, from public facts and the hospital's limits."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
 from hushcast_client.errors import LimitError
-from hushcast_client.reals import as_float
+from hushcast_client.limits.caps import SLACK, Limits
 from hushcast_shared.calibration import (
     PATIENT_SENSITIVITY,
     census_sigma,
     denominator,
     fixed_sigma,
 )
-from hushcast_shared.errors import InputError
-from hushcast_shared.gdp import compose
+from hushcast_shared.rounding import in_full, rounded_up
 from hushcast_shared.terms import Terms
-
-# Lets a figure that equals its limit on paper pass in floating point.
-_SLACK = 1 + 1e-12
-
-
-@dataclass(frozen=True)
-class Limits:
-    """What the hospital has decided, whatever the server says."""
-
-    max_mu: float = 1.0
-    budget: float | None = None
-    sensitivity: float | None = None
-
-    def __post_init__(self) -> None:
-        for name in ("max_mu", "budget", "sensitivity"):
-            value = getattr(self, name)
-            if value is None and name != "max_mu":
-                continue
-            if not 1e-9 <= as_float(value) <= 1e9:
-                raise InputError(f"{name} must be a positive number, from 1e-9 to 1e9.")
-            object.__setattr__(self, name, float(value))
-
-    def check_budget(self, spent: Iterable[float], asked: Iterable[float]) -> None:
-        before = compose(spent)
-        after = compose([before, *asked])
-        if self.budget is not None and after > self.budget * _SLACK:
-            raise LimitError(
-                f"This would take the ledger's total from μ = {before:.6g} to {after:.6g}, over "
-                f"your budget of {self.budget:g}. No noise was drawn."
-            )
 
 
 @dataclass(frozen=True)
@@ -75,6 +44,12 @@ def plan_report(terms: Terms, limits: Limits, beds: Mapping[str, float | None]) 
     return _vector_plan(terms, limits, sorted(beds))
 
 
+def most_charged(terms: Terms, experts: int) -> float:
+    """The most that a report on this many experts can have cost, whatever its beds."""
+    claimed = terms.noise.sensitivity
+    return terms.mu * (math.sqrt(experts) / claimed if claimed else 1.0)
+
+
 def _census_plan(terms: Terms, limits: Limits, beds: Mapping[str, float]) -> Plan:
     entries, charges = {}, []
     for expert, size in beds.items():
@@ -98,12 +73,14 @@ def _vector_plan(terms: Terms, limits: Limits, experts: list[str]) -> Plan:
 
 
 def _allowed(mu: float, limits: Limits) -> float:
-    if mu > limits.max_mu * _SLACK:
+    if mu > limits.per_report * SLACK:
         raise LimitError(
-            f"The study asks for too little noise: a report would cost μ = {mu:.6g}, over your "
-            f"max_mu of {limits.max_mu:g}. No noise was drawn."
+            f"The study asks for too little noise: a report would cost "
+            f"μ = {rounded_up(mu, 6)}, over your max_mu of {in_full(limits.per_report)}. No "
+            "noise was drawn. The ledger keeps your strictest limit: to raise it, join with "
+            "--max-mu, or call set_limits."
         )
-    return min(mu, limits.max_mu)
+    return min(mu, limits.per_report)
 
 
 def _scale(sensitivity: float, mu: float) -> float:

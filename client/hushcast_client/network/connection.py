@@ -6,8 +6,9 @@ import random
 import re
 import ssl
 import time
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import closing, suppress
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from functools import partial
@@ -21,17 +22,25 @@ from hushcast_shared.addresses import is_loopback, server_address
 from hushcast_shared.errors import InputError
 from hushcast_shared.terms import STUDY_ID
 from hushcast_shared.trust import trusted
-from hushcast_shared.wire import PROBLEM_PREFIX, Problem
+from hushcast_shared.wire import PROBLEM_PREFIX, Item, Page, Problem
 
 Answer = TypeVar("Answer", bound=BaseModel)
 Verify = ssl.SSLContext | str | os.PathLike[str] | bool
 
 TIMEOUT_SECONDS = 30.0
 RETRIES = 3
+UNTRUSTED = "untrusted-certificate"
+_MOST_PAGES = 10_000
 _FIRST_WAIT_SECONDS = 0.5
 _LONGEST_WAIT_SECONDS = 60.0
 _LARGEST_ANSWER_BYTES = 64 * 2**20
 _BUSY = frozenset({408, 429, 502, 503, 504})
+
+
+@dataclass(frozen=True)
+class Greeting:
+    clock: datetime | None
+    certificate_expires: datetime | None
 
 
 class Connection:
@@ -81,6 +90,37 @@ class Connection:
     ) -> Answer:
         return self._call("GET", path, answer, query, None)
 
+    def pages(
+        self, path: str, page: type[Page[Item]], query: Mapping[str, str] | None = None
+    ) -> Iterator[Item]:
+        """The items of every page, fetched as they are needed."""
+        after: dict[str, str] = {}
+        seen: set[str] = set()
+        while len(seen) < _MOST_PAGES:
+            answer = self.get(path, page, {**(query or {}), **after})
+            yield from answer.items
+            if answer.next is None or answer.next in seen or not answer.items:
+                return
+            seen.add(answer.next)
+            after = {"after": answer.next}
+        raise ServerError(f"The answer from {self._host} has too many pages to be real.")
+
+    def greet(self) -> Greeting:
+        """What one request shows of the server's clock and certificate."""
+        request = self._http.build_request("GET", self._url, params={"brief": "true"})
+        try:
+            response = self._http.send(request, stream=True)
+        except (httpx.RequestError, UnicodeError) as error:
+            raise self._unreachable(error) from None
+        with closing(response):
+            stream = response.extensions.get("network_stream")
+            tls = stream.get_extra_info("ssl_object") if stream else None
+            expiry = (tls.getpeercert() or {}).get("notAfter") if tls else None
+        return Greeting(
+            _instant(response.headers.get("Date", "")),
+            datetime.fromtimestamp(ssl.cert_time_to_seconds(expiry), UTC) if expiry else None,
+        )
+
     def post(self, path: str, answer: type[Answer], body: str) -> Answer:
         return self._call("POST", path, answer, None, body.encode())
 
@@ -107,11 +147,8 @@ class Connection:
             try:
                 response, content = self._exchange(request)
             except (httpx.RequestError, UnicodeError) as error:  # The latter: a malformed host.
-                reason, wait = str(error).rstrip(".") or type(error).__name__, 0.0
-                if "CERTIFICATE_VERIFY_FAILED" in reason:
-                    reason += ". Name a private authority with verify= (--ca-file when you join)"
-                    wait = math.inf
-                failure: ServerError = UnavailableError(f"Cannot reach {self._host}: {reason}.")
+                failure: ServerError = self._unreachable(error)
+                wait = math.inf if failure.problem == UNTRUSTED else 0.0
             else:
                 if response.is_success:
                     with suppress(ValidationError):
@@ -133,6 +170,20 @@ class Connection:
         finally:
             response.close()
         return response, content
+
+    def _unreachable(self, error: Exception) -> UnavailableError:
+        message = f"Cannot reach {self._host}: {str(error).rstrip('.') or type(error).__name__}."
+        cause: BaseException | None = error
+        # The wording differs with the system's certificate store, but the exception does not.
+        while cause and not isinstance(cause, ssl.SSLCertVerificationError):
+            cause = cause.__cause__ or cause.__context__
+        if cause:
+            advice = (
+                "Add your network's certificate authority to this computer's store, or name its "
+                "file with verify= (--ca-file when you join)."
+            )
+            return UnavailableError(f"{message} {advice}", UNTRUSTED)
+        return UnavailableError(message)
 
     def _failure(self, response: httpx.Response, content: bytearray) -> ServerError:
         kind = UnavailableError if response.status_code in _BUSY else ServerError
@@ -163,11 +214,16 @@ def _wait_asked(response: httpx.Response) -> float:
     header = response.headers.get("Retry-After", "").strip()
     if re.fullmatch(r"[0-9]+(\.[0-9]+)?", header):
         return float(header)
+    when = _instant(header)
+    return (when - datetime.now(UTC)).total_seconds() if when else 0.0
+
+
+def _instant(header: str) -> datetime | None:
     try:
         when = parsedate_to_datetime(header)
     except (ValueError, OverflowError):
-        return 0.0
-    return (when.replace(tzinfo=when.tzinfo or UTC) - datetime.now(UTC)).total_seconds()
+        return None
+    return when.replace(tzinfo=when.tzinfo or UTC)
 
 
 def _tls(verify: Verify) -> ssl.SSLContext | bool:

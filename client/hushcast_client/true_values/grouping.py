@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from datetime import date, datetime
+from datetime import date
 
 from hushcast_client.limits.pin import Pin
 from hushcast_client.names import listed
@@ -15,15 +15,13 @@ def by_round(
     figures: Sequence[TrueValue], pin: Pin, tell: Callable[[str], None]
 ) -> dict[date, dict[str, TrueValue]]:
     """Figures by the first day of their round, oldest first, and then by expert."""
-    calendar, experts = pin.terms.calendar, _match_experts(figures, pin.reporter.experts, tell)
-    takes_gains = pin.terms.noise.calibration == "vector"
+    experts, takes_gains = _match_experts(figures, pin.reporter.experts, tell), pin.is_vector
     rounds: dict[date, dict[str, TrueValue]] = defaultdict(dict)
     for figure in figures:
         if takes_gains != (figure.beds is None):
             wanted = "gains, not cases and beds" if takes_gains else "cases and beds, not gains"
             raise InputError(f"Study {pin.terms.id!r} takes {wanted}.")
-        day = calendar.today(figure.day) if isinstance(figure.day, datetime) else figure.day
-        first_day, expert = calendar.first_day(calendar.index_of(day)), experts[figure.expert]
+        first_day, expert = pin.round_of(figure.day), experts[figure.expert]
         if earlier := rounds[first_day].get(expert):
             raise InputError(
                 f"Row {figure.row} gives {expert!r} a second figure for the round that starts on "

@@ -27,6 +27,8 @@ class TrueValue:
     true_value: float = field(repr=False)
     clamped: bool = field(repr=False)
     row: int | None = None
+    unclamped: float = field(default=0.0, repr=False)
+    """Only to show to the person who gave it, and to tell whether it was swapped with beds."""
 
 
 def census(day: object, cases: object, beds: object) -> list[TrueValue]:
@@ -48,7 +50,7 @@ def site_census(
     if not MIN_BEDS <= size <= MAX_BEDS:
         limits = f"between {MIN_BEDS:.0f} and {MAX_BEDS:,.0f}"
         raise InputError(f"{_place('beds', expert, row)} must lie {limits}.")
-    return TrueValue(parse_day(day), expert, size, min(count, size), count > size, row)
+    return TrueValue(parse_day(day), expert, size, min(count, size), count > size, row, count)
 
 
 def gains(day: object, values: object) -> list[TrueValue]:
@@ -62,7 +64,7 @@ def expert_gain(
 ) -> TrueValue:
     gain = _number(value, _place("gain", expert, row))
     clamped = min(max(gain, 0.0), 1.0)
-    return TrueValue(parse_day(day), expert, None, clamped, clamped != gain, row)
+    return TrueValue(parse_day(day), expert, None, clamped, clamped != gain, row, gain)
 
 
 def parse_day(day: object) -> date:

@@ -91,7 +91,7 @@ def test_studies_share_the_budget_and_are_chosen_by_name(command, invite):
 
 def test_running_twice_reports_once_though_the_open_round_moves(command, invite, sqlite_server):
     start = datetime.now(UTC).date() - timedelta(days=10)
-    command("join", invite(start=str(start)))
+    command("join", invite(start=str(start), amend_rounds=0))
     ok(sqlite_server.post(f"/v1/admin/studies/s/rounds/{start}/close"))
     first, last = start + timedelta(days=7), start + timedelta(days=13)
     assert f"{first} to {last}: sent" in command("report", *FIGURE).text

@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hushcast_client import InputError, LimitError, ServerError, TermsChangedError
-from hushcast_client.limits.plan import Limits, plan_report
+from hushcast_client.limits.caps import Limits
+from hushcast_client.limits.plan import plan_report
 from hushcast_shared.terms import Noise, Terms
 from tests.client.stub import week
 
@@ -109,7 +110,10 @@ def test_the_budget_adds_in_squares_over_every_study_in_the_ledger(stub, draws):
         {"period_days": 1},
         {"timezone": "America/Chicago"},
         {"reporters_per_expert": 2},
-        {"reporter": {"id": "b", "experts": ["a"]}},
+        {"counts": "admissions"},
+        {"min_batch": 4},
+        {"reporter": {"id": "b", "experts": ["b"]}},
+        {"reporter": {"id": "b", "experts": ["a", "b"]}},
         {"reporter": {"id": "a", "experts": ["b"]}},
     ],
 )

@@ -161,9 +161,8 @@ def test_a_second_ledger_draws_nothing(hospital, drawn, tmp_path):
 
 def test_a_round_that_closes_between_check_and_send(sqlite_server, hospital, drawn):
     client = hospital(transport=Wire(before=lambda: sqlite_server.close(0)))
-    for _ in range(2):
-        with pytest.raises(RefusedError, match="its charge stands"):
-            report(client)
+    assert [report(client).late for _ in range(2)] == [True, True]
+    assert stored(sqlite_server) == drawn()
     assert (len(drawn()), client.spent(), client.flush()) == (1, 1, [])
 
 
@@ -175,7 +174,8 @@ def test_a_marked_true_value_appears_nowhere(sqlite_server, hospital, tmp_path, 
         (hospital(transport=wires[0]), 0, marked, beds),
         (hospital(transport=wires[0]), 0, marked, beds),
         (hospital(transport=wires[1]), 1, marked, beds),
-        (hospital(transport=wires[0]), 2, marked, 100),
+        (hospital(transport=wires[0]), 2, marked, 7_000_000),
+        (hospital(transport=wires[0]), 3, marked, 100),
         (hospital(max_mu=0.1), 3, marked, beds),
         (hospital(budget=1), 3, marked, beds),
         (hospital(), -1, marked, beds),

@@ -1,52 +1,47 @@
 """The analyst's private folder: one settings file and one ledger, for any number of studies."""
 
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Self
 
 import platformdirs
-import typer
 from pydantic import Field, ValidationError
 
 from hushcast_client.errors import LedgerError
 from hushcast_client.ledger.storage import Ledger
-from hushcast_client.limits.plan import Limits
+from hushcast_client.limits.caps import DEFAULT_MAX_MU, Limits
 from hushcast_client.names import listed
-from hushcast_client.network.connection import Connection
-from hushcast_client.true_values.reporter import Reporter
+from hushcast_client.network.connection import RETRIES, Connection
+from hushcast_client.network.enrolment import Enrolment
 from hushcast_shared.errors import InputError
 from hushcast_shared.private_file import write_private
+from hushcast_shared.tables import read_text
 from hushcast_shared.terms import StrictMessage
 
 _FORMAT = 1
-
-HomeOption = Annotated[
-    Path | None,
-    typer.Option(
-        "--home",
-        envvar="HUSHCAST_CLIENT_HOME",
-        metavar="FOLDER",
-        help="Where the settings and the ledger are kept, if not in your user's data folder.",
-    ),
-]
-StudyOption = Annotated[
-    str | None, typer.Option("--study", metavar="ID", help="Which study, if you joined several.")
-]
 
 
 class Membership(StrictMessage):
     url: str
     token: str = Field(repr=False)
-    max_mu: float = 1.0
+    max_mu: float = DEFAULT_MAX_MU
     sensitivity: float | None = None
     ca_file: str | None = None
     allow_http: bool = False
 
+    def connect(self, study: str, retries: int = RETRIES) -> Connection:
+        verify = self.ca_file or True
+        return Connection(
+            self.url, study, self.token, allow_http=self.allow_http, verify=verify, retries=retries
+        )
+
 
 class Settings(StrictMessage):
-    """Unknown fields are refused, since one may be a misspelt limit."""
+    """Unknown fields are refused, since one may be a misspelt limit.
+
+    The ledger keeps the limits too, so editing them here can only make them stricter.
+    """
 
     format: Annotated[int, Field(le=_FORMAT)] = _FORMAT
     budget: float | None = None
@@ -59,15 +54,31 @@ class Settings(StrictMessage):
             raise InputError(f"Name one of your studies with --study: {listed(self.studies)}.")
         return study
 
-    @contextmanager
-    def reporter(self, study: str, ledger: Ledger) -> Iterator[Reporter]:
+    def limits(self, study: str) -> Limits:
         member = self.studies[study]
-        limits = Limits(member.max_mu, self.budget, member.sensitivity)
-        verify = member.ca_file or True
-        with closing(
-            Connection(member.url, study, member.token, allow_http=member.allow_http, verify=verify)
-        ) as connection:
-            yield Reporter(connection, ledger, limits)
+        return Limits(member.max_mu, self.budget, member.sensitivity)
+
+
+class Studies(ExitStack):
+    """The studies that a home has joined. Closing it closes their connections."""
+
+    def __init__(self, settings: Settings, ledger: Ledger) -> None:
+        super().__init__()
+        self.settings, self.ledger = settings, ledger
+        self._enrolments: dict[str, Enrolment] = {}
+
+    @property
+    def ids(self) -> list[str]:
+        return list(self.settings.studies)
+
+    def enrolment(self, study: str | None = None) -> Enrolment:
+        """For the study named, or the only one."""
+        study = self.settings.choose(study)
+        if study not in self._enrolments:
+            connection = self.enter_context(closing(self.settings.studies[study].connect(study)))
+            limits = self.settings.limits(study)
+            self._enrolments[study] = Enrolment(connection, self.ledger, limits)
+        return self._enrolments[study]
 
 
 @dataclass(frozen=True)
@@ -88,10 +99,10 @@ class Home:
         return self.folder / "ledger.db"
 
     def settings(self) -> Settings:
-        try:
-            return Settings.model_validate_json(self.settings_path.read_bytes())
-        except FileNotFoundError:
+        if not self.settings_path.exists():
             return Settings()
+        try:
+            return Settings.model_validate_json(read_text(self.settings_path))
         except ValidationError as error:
             # Pydantic's own message would quote the file, token and all.
             place = ".".join(map(str, error.errors()[0]["loc"])) or "its JSON"
@@ -110,8 +121,8 @@ class Home:
         ):
             raise LedgerError(
                 f"The ledger {self.ledger_path} is missing or empty. Restore it from a backup. To "
-                f"start afresh, forgetting the budget spent, remove {self.settings_path} and join "
-                "again."
+                f"start afresh, remove {self.settings_path} and join again: your limits are then "
+                "forgotten, and only the reports that the server holds are counted as spent."
             )
         self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         return Ledger(self.ledger_path)
@@ -124,8 +135,5 @@ class Home:
             )
         return settings
 
-    @contextmanager
-    def reporter(self, study: str | None) -> Iterator[Reporter]:
-        settings = self.joined()
-        with settings.reporter(settings.choose(study), self.ledger()) as reporter:
-            yield reporter
+    def studies(self) -> Studies:
+        return Studies(self.joined(), self.ledger())

@@ -1,0 +1,43 @@
+"""What a person at the keyboard is shown and asked. An unattended run never comes here."""
+
+from datetime import timedelta
+
+from hushcast_client.home.reporting import Draft
+from hushcast_shared.errors import InputError
+from hushcast_shared.terminal import ask, show
+from hushcast_shared.wire import RoundStatus
+
+# A long file shows its latest figures, and every odd one.
+_MOST_LINES = 20
+
+
+def which_week(last: RoundStatus) -> str:
+    """The value for `--week`."""
+    show("The week before has no report yet.")
+    period = last.last_day - last.round + timedelta(days=1)
+    for name, day in (("last", last.round), ("this", last.round + period)):
+        show(f"  {name}: {day:%A} {day} to {day + period - timedelta(days=1)}")
+    if (answer := ask("Which week are these figures for?", ["last", "this"])) is None:
+        raise InputError("No week was chosen. No noise was drawn, and nothing was sent.")
+    return "last" if answer == "last" else "today"
+
+
+def show_figures(draft: Draft) -> None:
+    lines = draft.lines
+    shown = [
+        line
+        for place, line in enumerate(lines)
+        if line.oddities or len(lines) - place <= _MOST_LINES
+    ]
+    if len(shown) < len(lines):
+        show(f"{len(lines) - len(shown)} earlier figures, with nothing odd, are not shown.")
+    for line in shown:
+        study = f"{line.study}, " if draft.previews[1:] else ""
+        show(f"{study}{line.hospital}, {line.round} to {line.last_day}: {line.figure}")
+        for oddity in line.oddities:
+            show(f"  Check: {oddity}")
+
+
+def require_yes(question: str) -> None:
+    if ask(question, ["yes", "no"]) != "yes":
+        raise InputError("Stopped. No noise was drawn, and nothing was changed.")

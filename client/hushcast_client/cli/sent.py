@@ -1,0 +1,54 @@
+"""`hushcast-client flush` and `withdraw`, which act on reports that are already drawn."""
+
+from typing import Annotated
+
+import typer
+
+from hushcast_client.cli.options import HomeOption, StudyOption, YesOption
+from hushcast_client.cli.questions import require_yes
+from hushcast_client.home.folder import Home
+from hushcast_client.home.reporting import named_round
+from hushcast_client.network import delivery, withdrawal
+from hushcast_shared.tables import FileFormat
+from hushcast_shared.tables.options import Weeks
+from hushcast_shared.terminal import at_keyboard, say
+
+
+def flush(study: StudyOption = None, folder: HomeOption = None) -> None:
+    """Send the queued reports of one study or all, late if need be. Draws no noise."""
+    all_sent, said = True, False
+    with Home.at(folder).studies() as studies:
+        for name in studies.ids if study is None else [study]:
+            for receipt in delivery.flush(studies.enrolment(name)):
+                say(f"{name}: {receipt}" if studies.ids[1:] else str(receipt))
+                all_sent, said = all_sent and receipt.state == "sent", True
+    if not said:
+        say("Nothing is queued.")
+    if not all_sent:
+        raise typer.Exit(1)
+
+
+def withdraw(
+    week: Annotated[
+        str, typer.Option(metavar="DATE", help="Any day of the week, 'today' or 'last'.")
+    ],
+    reason: Annotated[
+        str | None, typer.Option(help="For the coordinator, who reads it. Put no figure in it.")
+    ] = None,
+    weeks: Annotated[
+        Weeks | None, typer.Option(help="Which calendar a label such as 2026-W50 follows.")
+    ] = None,
+    yes: YesOption = False,
+    study: StudyOption = None,
+    folder: HomeOption = None,
+) -> None:
+    """Stop a week's report from counting. It costs nothing, and refunds nothing."""
+    with Home.at(folder).studies() as studies:
+        enrolment = studies.enrolment(study)
+        offer = enrolment.offer()
+        day = named_round(week, offer, FileFormat(weeks=weeks))
+        days = f"{day} to {offer.pin.last_day(day)}"
+        if at_keyboard() and not yes:
+            require_yes(f"Withdraw {days}? Only a correction, which is charged, can replace it.")
+        withdrawal.withdraw(enrolment, day, reason)
+    say(f"{days}: withdrawn. The server keeps what it has seen, so the charge stands.")

@@ -1,0 +1,156 @@
+"""Check an installation, and say what to mend. It spends nothing and sends no report."""
+
+import os
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from typing import Literal
+
+from hushcast_client.audit import audit
+from hushcast_client.errors import ServerError
+from hushcast_client.home.folder import Home, Settings
+from hushcast_client.home.status import read_status
+from hushcast_client.home.wording import spending
+from hushcast_client.ledger.storage import Ledger
+from hushcast_client.limits.caps import SLACK
+from hushcast_client.limits.plan import most_charged
+from hushcast_client.network.connection import UNTRUSTED, Greeting
+from hushcast_client.network.enrolment import Enrolment
+from hushcast_shared.errors import HushcastError
+from hushcast_shared.gdp import compose
+from hushcast_shared.plain_words import counted
+from hushcast_shared.trust import trusted
+
+Verdict = Literal["ok", "warning", "failed"]
+_DRIFT, _WRONG_DAY = timedelta(minutes=5), timedelta(hours=1)
+_EXPIRY_NOTICE = timedelta(days=14)
+
+
+@dataclass(frozen=True)
+class Finding:
+    check: str
+    verdict: Verdict
+    detail: str
+    study: str | None = None
+
+
+def examine(home: Home) -> list[Finding]:
+    findings = [_sampler()]
+    try:
+        settings = home.joined()
+    except (HushcastError, OSError) as error:
+        return [*findings, Finding("settings", "failed", str(error))]
+    findings.append(_folder(home))
+    ledger: Ledger | None
+    try:
+        ledger = home.ledger()
+        findings += _ledger(ledger, settings)
+    except (HushcastError, OSError) as error:
+        findings.append(Finding("ledger", "failed", str(error)))
+        ledger = None
+    for study in settings.studies:
+        findings += [replace(each, study=study) for each in _server(settings, study, ledger)]
+    return findings
+
+
+def _sampler() -> Finding:
+    try:
+        # A small audit at a high μ is quick, and still catches noise that is missing.
+        passed = audit(2.0, "per-site", 300, 1 - 1e-7).passed
+    except Exception as error:  # A native library can fail to load in any number of ways.
+        advice = "Install Hushcast again, on a platform for which OpenDP has a wheel."
+        return Finding("sampler", "failed", f"OpenDP cannot draw noise: {error}. {advice}")
+    if not passed:
+        return Finding("sampler", "failed", "The noise is too weak. Install Hushcast again.")
+    return Finding("sampler", "ok", "OpenDP draws noise. `hushcast-client audit` tests it further.")
+
+
+def _folder(home: Home) -> Finding:
+    if home.folder.drive.startswith("\\\\"):
+        detail = (
+            "is on a network share. Use it from one computer at a time, or move it with --home."
+        )
+        return Finding("settings", "warning", f"{home.folder} {detail}")
+    if os.name == "posix" and home.settings_path.stat().st_mode & 0o077:
+        detail = "holds your token, and others can read it. Make it private with chmod 600."
+        return Finding("settings", "warning", f"{home.settings_path} {detail}")
+    return Finding("settings", "ok", f"They are in {home.folder}.")
+
+
+def _ledger(ledger: Ledger, settings: Settings) -> Iterator[Finding]:
+    with ledger.transaction(write=True) as book:
+        book.try_writing()
+    status = read_status(ledger, settings.budget)
+    yield Finding("ledger", "ok", f"It is sound. Spent: {spending(status.spent, status.budget)}.")
+    for study in status.studies:
+        pin, name = study.pin, study.pin.terms.id
+        if queued := sum(receipt.state == "queued" for receipt in study.receipts):
+            detail = f"It holds {counted(queued, 'queued report')}. Run: hushcast-client flush"
+            yield Finding("ledger", "warning", detail, name)
+        usual = study.least_mu or most_charged(pin.terms, len(pin.reporter.experts))
+        repeats = pin.counts == "census" or not study.receipts
+        if repeats and status.budget and compose([status.spent, usual]) > status.budget * SLACK:
+            detail = "The budget has no room for another report. Join again with --budget."
+            yield Finding("ledger", "warning", detail, name)
+
+
+def _server(settings: Settings, study: str, ledger: Ledger | None) -> Iterator[Finding]:
+    member = settings.studies[study]
+    check = "certificate"
+    try:
+        trusted(member.ca_file)
+        check = "connection"
+        connection = member.connect(study, retries=0)
+    except HushcastError as error:
+        yield Finding(check, "failed", str(error))
+        return
+    with closing(connection):
+        try:
+            greeting = connection.greet()
+        except ServerError as error:
+            if error.problem == UNTRUSTED:
+                yield Finding("certificate", "failed", f"{error} Check this computer's date too.")
+            else:
+                advice = "Check the network, and HTTPS_PROXY if yours needs a proxy."
+                yield Finding("connection", "failed", f"{error} {advice}")
+            return
+        yield Finding("connection", "ok", f"{member.url} answers.")
+        yield _certificate(greeting)
+        yield _clock(greeting)
+        if ledger:
+            yield _terms(Enrolment(connection, ledger, settings.limits(study)))
+
+
+def _certificate(greeting: Greeting) -> Finding:
+    if (expires := greeting.certificate_expires) is None:
+        return Finding("certificate", "ok", "There is none to check over plain HTTP.")
+    if expires - datetime.now(UTC) < _EXPIRY_NOTICE:
+        detail = f"It expires on {expires.date()}. Tell the coordinator."
+        return Finding("certificate", "warning", detail)
+    return Finding("certificate", "ok", f"It is trusted, and lasts until {expires.date()}.")
+
+
+def _clock(greeting: Greeting) -> Finding:
+    if greeting.clock is None:
+        return Finding("clock", "warning", "The server does not tell the time.")
+    gap = datetime.now(UTC) - greeting.clock
+    if abs(gap) <= _DRIFT:
+        return Finding("clock", "ok", "It agrees with the server's.")
+    side = "ahead of" if gap > timedelta() else "behind"
+    return Finding(
+        "clock",
+        "failed" if abs(gap) > _WRONG_DAY else "warning",
+        f"It is {counted(abs(gap) // timedelta(minutes=1), 'minute')} {side} the server's. The "
+        "clock picks the week, so check this computer's date, time and time zone.",
+    )
+
+
+def _terms(enrolment: Enrolment) -> Finding:
+    try:
+        offer = enrolment.offer()
+    except HushcastError as error:
+        return Finding("terms", "failed", str(error))
+    if offer.view.open_round is None:
+        return Finding("terms", "warning", "The study has ended, and takes no more reports.")
+    return Finding("terms", "ok", "The token works, and the terms are those that you pinned.")

@@ -1,0 +1,115 @@
+"""From what was typed or dropped in to a draft for one study or several, and on to sending it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime, timedelta
+
+from hushcast_client.errors import RefusedError
+from hushcast_client.home.folder import Studies
+from hushcast_client.network.enrolment import Enrolment, Offer
+from hushcast_client.true_values import review
+from hushcast_client.true_values.outcome import Outcome, require_success
+from hushcast_client.true_values.preview import Preview, preview
+from hushcast_client.true_values.reading import from_options, read_report, studies_in, typed_week
+from hushcast_client.true_values.sending import send
+from hushcast_client.true_values.values import TrueValue
+from hushcast_shared.errors import InputError
+from hushcast_shared.tables import FileFormat, Source, rereadable
+
+Tell = Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class Wanted:
+    week: str | None = None
+    """A date, a week's label, "today" or "last". Typed figures default to today."""
+    form: FileFormat = field(default_factory=FileFormat)
+    correct: bool = False
+    dry_run: bool = False
+
+
+@dataclass(frozen=True)
+class Draft:
+    """Figures that are checked and within the budget. It holds true values: keep it in memory."""
+
+    previews: list[Preview]
+    understood: list[str]
+    """What was made of a file, in sentences that hold no figure."""
+    cost: review.Cost
+
+    @property
+    def lines(self) -> list[review.Line]:
+        return [line for each in self.previews for line in review.lines(each)]
+
+    @property
+    def outcomes(self) -> dict[str, list[Outcome]]:
+        """By study, what is planned for each round."""
+        return {each.enrolment.study: each.outcomes for each in self.previews}
+
+    def require_unswapped(self) -> None:
+        for each in self.previews:
+            each.require_unswapped()
+
+    def send(self, *, confirm_beds: bool = False) -> dict[str, list[Outcome]]:
+        """By study, what became of each round. A second call draws nothing more."""
+        if not confirm_beds:
+            self.require_unswapped()
+        return {each.enrolment.study: send(each, confirm_beds=True) for each in self.previews}
+
+    def require_success(self, outcomes: Mapping[str, list[Outcome]]) -> None:
+        """Raise unless all that can be sent has been, and no week has just been lost."""
+        for each in self.previews:
+            require_success(outcomes[each.enrolment.study])
+            for receipt in each.flushed:
+                if receipt.state == "refused":
+                    raise RefusedError(str(receipt), receipt.problem)
+
+
+def draft_typed(
+    studies: Studies, typed: Mapping[str, tuple[str, str]], wanted: Wanted, tell: Tell
+) -> Draft:
+    """`typed` has the cases and the beds as text, by study."""
+    previews = []
+    for study, (cases, beds) in typed.items():
+        enrolment = studies.enrolment(study)
+        offer = enrolment.offer()
+        figures = from_options(named_round(wanted.week or "today", offer, wanted.form), cases, beds)
+        previews.append(_preview(enrolment, offer, figures, wanted, tell))
+    return Draft(previews, [], review.cost(previews))
+
+
+def draft_file(
+    studies: Studies, source: Source, study: str | None, wanted: Wanted, tell: Tell
+) -> Draft:
+    """For the study named, else for all that the file names, else for the only one."""
+    source, form, now = rereadable(source), wanted.form, datetime.now(UTC)
+    named = studies_in(source, form, studies.ids) if study is None and studies.ids[1:] else []
+    if wanted.correct and named[1:]:
+        raise InputError("A correction is for one study. Say which with --study.")
+    previews, understood = [], []
+    for name in named or [studies.settings.choose(study)]:
+        enrolment = studies.enrolment(name)
+        offer = enrolment.offer()
+        week = None if wanted.week is None else named_round(wanted.week, offer, form)
+        reading = read_report(source, form, offer.pin, now=now, week=week)
+        understood += [f"{name}: {line}" if named else line for line in reading.understood]
+        for note in reading.notes:
+            tell(note)
+        previews.append(_preview(enrolment, offer, reading.figures, wanted, tell))
+    return Draft(previews, understood, review.cost(previews))
+
+
+def named_round(week: str, offer: Offer, form: FileFormat) -> date:
+    if week == "today":
+        return offer.this_round
+    if week == "last":
+        return offer.this_round - timedelta(days=offer.pin.terms.period_days)
+    return offer.pin.round_of(typed_week(week, form, offer.pin.terms.calendar))
+
+
+def _preview(
+    enrolment: Enrolment, offer: Offer, figures: list[TrueValue], wanted: Wanted, tell: Tell
+) -> Preview:
+    return preview(
+        enrolment, figures, tell=tell, offer=offer, correct=wanted.correct, dry_run=wanted.dry_run
+    )

@@ -1,0 +1,130 @@
+"""What is due, sent, late or queued, and what has been spent."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+
+from hushcast_client.home.folder import Studies
+from hushcast_client.ledger.book import Book
+from hushcast_client.ledger.receipt import Receipt
+from hushcast_client.ledger.storage import Ledger
+from hushcast_client.limits.caps import Limits
+from hushcast_client.limits.pin import Pin
+from hushcast_client.limits.spending import Charge, during, spent
+from hushcast_client.network.enrolment import Enrolment, Offer
+from hushcast_shared.gdp import compose
+from hushcast_shared.wire import RoundStatus
+
+_RECENT_ROUNDS = 8
+
+
+@dataclass(frozen=True)
+class StudyStatus:
+    pin: Pin
+    limits: Limits
+    receipts: list[Receipt]
+    """Every draw, oldest round first, each round's corrections after its report."""
+    elsewhere: dict[date, int]
+    """By round, draws that the server holds and another ledger made."""
+    unreported: list[date]
+    """Recent rounds since joining that have begun and have no report, and are not known lost."""
+    lost: list[date]
+    least_mu: float
+    """The lowest charge for one report, or 0."""
+    round_mu: float
+    """The cost of the dearest round, with its corrections."""
+    spent: float
+
+
+@dataclass(frozen=True)
+class WeekTotal:
+    """The cost to a patient who is counted in every study, all through these days."""
+
+    first_day: date
+    last_day: date
+    studies: list[str]
+    mu: float
+
+
+@dataclass(frozen=True)
+class Status:
+    studies: list[StudyStatus]
+    weeks: list[WeekTotal]
+    spent: float
+    budget: float | None
+
+
+def read_status(ledger: Ledger, budget: float | None = None) -> Status:
+    """From the ledger alone. `budget` is the settings' own, which binds if it is stricter."""
+    with ledger.transaction() as book:
+        charges, pins = book.charges(), book.pins()
+        studies = [_study(book, pin, charges) for pin in pins]
+        budget = book.limits().tightened("", Limits(budget=budget)).budget
+    return Status(studies, _weeks(pins, charges), spent(charges), budget)
+
+
+def due(enrolment: Enrolment, offer: Offer, rounds: int = _RECENT_ROUNDS) -> list[RoundStatus]:
+    """Of the latest `rounds`, those that lack a report and that the server would still take.
+
+    Oldest first. One whose `state` is "closed" would go late.
+    """
+    days = _recent(offer.pin, offer.pin.terms.start, rounds)
+    with enrolment.ledger.transaction() as book:
+        days = [day for day in days if not book.draws(enrolment.study, day)]
+    asked = map(enrolment.status, days)
+    return [each for each in asked if not each.reported and (each.amendable or not each.refusal)]
+
+
+def unreported_last_week(studies: Studies, names: Iterable[str]) -> RoundStatus | None:
+    """The round before today's, if one of these studies still lacks it and would take it."""
+    for enrolment in map(studies.enrolment, names):
+        offer = enrolment.offer()
+        for status in due(enrolment, offer, rounds=2):
+            if status.round < offer.this_round:
+                return status
+    return None
+
+
+def _study(book: Book, pin: Pin, charges: list[Charge]) -> StudyStatus:
+    study = pin.terms.id
+    own = [each for each in charges if each.study == study]
+    receipts, lost, drawn = book.receipts(study), book.lost(study), {each.round for each in own}
+    recent = _recent(pin, book.joined_in(study) or pin.terms.start, _RECENT_ROUNDS)
+    rounds = (compose(each.mu for each in own if each.round == day) for day in drawn)
+    return StudyStatus(
+        pin,
+        book.limits().of(study),
+        receipts,
+        book.elsewhere(study),
+        [day for day in recent if day not in drawn and day not in lost],
+        [day for day in lost if day not in drawn],
+        min((each.mu for each in receipts), default=0.0),
+        max(rounds, default=0.0),
+        spent(own),
+    )
+
+
+def _recent(pin: Pin, since: date, rounds: int) -> list[date]:
+    latest, period = pin.round_of(datetime.now(UTC)), timedelta(days=pin.terms.period_days)
+    days = (latest - back * period for back in reversed(range(rounds)))
+    return [day for day in days if day >= max(since, pin.terms.start)]
+
+
+def _weeks(pins: list[Pin], charges: list[Charge]) -> list[WeekTotal]:
+    """Weeks follow the first weekly study. Another's round counts in each week that it touches."""
+    if not pins:
+        return []
+    start = min(pins, key=lambda pin: pin.terms.period_days != 7).terms.start
+    numbers = {
+        number
+        for each in charges
+        for number in range((each.round - start).days // 7, (each.last_day - start).days // 7 + 1)
+    }
+    totals = []
+    for number in sorted(numbers):
+        first = start + timedelta(weeks=number)
+        last = first + timedelta(days=6)
+        found = during(charges, first, last)
+        studies = sorted({each.study for each in found})
+        totals.append(WeekTotal(first, last, studies, compose(each.mu for each in found)))
+    return totals
