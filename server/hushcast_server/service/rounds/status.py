@@ -12,7 +12,7 @@ from hushcast_server.service.rounds import checks, versions
 from hushcast_server.service.rounds.deadlines import closes_at
 from hushcast_server.service.rounds.versions import DRAWS
 from hushcast_server.service.studies.row import reading
-from hushcast_server.store.tables.members import seats
+from hushcast_server.service.studies.spending import with_predecessors
 from hushcast_shared.amendments import Draws
 from hushcast_shared.wire import Identity, Page, Problem, RoundStatus
 
@@ -61,16 +61,9 @@ def round_status(
 
 
 def draws(context: Context, study_id: str, caller: Caller, window: Window) -> Page[Draws]:
-    """The caller's draws in each round, with those of the reporters that it replaced.
-
-    Where reporters share an expert, each has people of its own, so only the caller's count.
-    """
+    """The caller's draws in each round, with those of the reporters that it replaced."""
     with reading(context, study_id) as (connection, study):
-        whose = [caller.member]
-        if study.terms.reporters_per_expert == 1:
-            own = select(seats.c.position).filter_by(reporter=caller.member)
-            holders = select(seats.c.reporter).filter_by(study=study.pk)
-            whose = list(connection.scalars(holders.where(seats.c.position.in_(own)).distinct()))
+        whose = with_predecessors(connection, study, caller.member)
         query = select(DRAWS.c.round, func.count()).where(DRAWS.c.reporter.in_(whose))
         rows, cursor = window.fetch(connection, query.group_by(DRAWS.c.round), DRAWS.c.round)
     items = [Draws(round=study.calendar.first_day(number), count=count) for number, count in rows]
