@@ -69,10 +69,13 @@ def skill(context: Context, study_id: str) -> list[Skill]:
         return summary.skill
 
 
-def passing(connection: Connection, study: Study, closing: int) -> list[Forecast]:
+def passing(
+    connection: Connection, study: Study, closing: int, *, afresh: bool = False
+) -> list[Forecast]:
     """Who came to have a median above the threshold as round `closing` closed, and how soon.
 
-    The whole study comes first, then regions and then hospitals.
+    The whole study comes first, then regions and then hospitals. With `afresh`, as for a new
+    threshold, those that were above it before are given too.
     """
     number, threshold = closing + 1, study.threshold
     now, before = (summaries.load(connection, study, one) for one in (number, closing))
@@ -80,7 +83,9 @@ def passing(connection: Connection, study: Study, closing: int) -> list[Forecast
         return []
     totals = sheets.TOTAL_FORECASTS.whole(connection, study, number)
     earlier = _first_above(sheets.TOTAL_FORECASTS.whole(connection, study, closing), threshold)
-    told = {before.groups[position].name for position in earlier} if before else set()
+    told = (
+        {before.groups[position].name for position in earlier} if before and not afresh else set()
+    )
     found = [
         item(study, number, total(now.groups[position].name), totals[position], horizon)
         for position, horizon in _first_above(totals, threshold).items()
@@ -92,7 +97,7 @@ def passing(connection: Connection, study: Study, closing: int) -> list[Forecast
     return found + [
         item(study, number, subject, records[position], above[position])
         for position, subject in _hospitals(connection, study, number, None, 0, None).items()
-        if position in above and position not in earlier
+        if position in above and (afresh or position not in earlier)
     ]
 
 

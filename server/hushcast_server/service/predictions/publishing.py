@@ -2,7 +2,8 @@
 
 from sqlalchemy import Connection, delete, insert, select
 
-from hushcast_server.engine import Engine
+from hushcast_server.engine import Config, Engine
+from hushcast_server.plugins.isolation import Isolation
 from hushcast_server.service.context import Context
 from hushcast_server.service.predictions.making import forecasting
 from hushcast_server.service.predictions.making.messages import Eve
@@ -18,7 +19,7 @@ def publish_first(context: Context, connection: Connection, study: Study) -> Non
     """Publish for a new study's first round."""
     rosters = Rosters(connection, study)
     roster = rosters.at(-1)
-    engine = stepping.start(study, stepping.engine_config(study), len(roster.names))
+    engine = stepping.start(study, _config(context, study), len(roster.names))
     track = (
         forecasting.rebuild(connection, study, rosters) if stepping.has_forecasts(study) else None
     )
@@ -30,7 +31,7 @@ def publish_next(context: Context, connection: Connection, study: Study) -> None
     number, rosters = study.open_round, Rosters(connection, study)
     roster = rosters.at(number)
     state = connection.execute(select(engine_states.c.state).filter_by(study=study.pk)).scalar_one()
-    engine = Engine.load(stepping.engine_config(study), state)
+    engine = Engine.load(_config(context, study), state)
     if stepping.has_forecasts(study):
         stride = forecasting.take_in(connection, study, rosters)
         track, reports = stride.after, stride.reports
@@ -39,6 +40,10 @@ def publish_next(context: Context, connection: Connection, study: Study) -> None
         reports = stepping.round_reports(connection, study, number, roster.names, as_of=number)
     stepping.advance(study, engine, number, reports, roster.active, track and track.forecaster)
     _store(connection, Eve(study, number + 1, roster, engine, track))
+
+
+def _config(context: Context, study: Study) -> Config:
+    return stepping.engine_config(study, Isolation(context.settings.learner_seconds))
 
 
 def _store(connection: Connection, eve: Eve) -> None:

@@ -8,14 +8,16 @@ from sqlalchemy import Connection
 from hushcast_server.engine import Config, Engine, Forecaster, Reports
 from hushcast_server.engine.arrays import Mask
 from hushcast_server.plugins import resolve_learners
+from hushcast_server.plugins.isolation import Isolation
 from hushcast_server.service.rounds import versions
 from hushcast_server.service.rounds.randomness import generator
 from hushcast_server.service.studies.row import Study
 from hushcast_shared.calibration import census_sigma, fixed_sigma
 
 
-def engine_config(study: Study) -> Config:
+def engine_config(study: Study, plug_ins: Isolation | None = None) -> Config:
     terms, options = study.terms, study.options
+    plug_in = plug_ins.learner if plug_ins else None
     sigma = fixed_sigma(terms.noise, terms.mu)
     return Config(
         algorithm=terms.algorithm,
@@ -24,7 +26,7 @@ def engine_config(study: Study) -> Config:
         tolerance=options.tolerance,
         worst_case_noise=options.worst_case_noise,
         min_batch=terms.min_batch,
-        learners=resolve_learners(options.learners, missing_ok=True) if options.learners else None,
+        learners=resolve_learners(options.learners, plug_in) if options.learners else None,
         census=terms.noise.calibration != "vector",
         watchlist=study.edition == 1,
     )

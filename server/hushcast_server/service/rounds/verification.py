@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from sqlalchemy import Connection, select
 
 from hushcast_server.engine import Engine
+from hushcast_server.plugins.isolation import Isolation
 from hushcast_server.service.context import Context
 from hushcast_server.service.predictions.checking import ForecastCheck, alike, same_state
 from hushcast_server.service.predictions.making.messages import Eve
@@ -19,6 +20,9 @@ from hushcast_server.store.tables.rounds import rounds
 from hushcast_server.store.tables.studies import studies
 from hushcast_shared.errors import HushcastError
 from hushcast_shared.wire import Pick
+
+# A plug-in that was just in time on the server must not be too slow on the machine that verifies.
+_PATIENCE = 10
 
 
 @dataclass(frozen=True)
@@ -37,16 +41,18 @@ def verify(context: Context, study_id: str) -> Verdict:
     with reading(context, study_id) as (connection, study):
         problems: list[str] = []
         try:
-            problems.extend(_differences(connection, study))
+            problems.extend(_differences(context, connection, study))
         except (HushcastError, LookupError, TypeError, ValueError) as error:
             problems.append(f"The stored data is too damaged to replay ({type(error).__name__}).")
     return Verdict(study_id, study.open_round, problems)
 
 
-def _differences(connection: Connection, study: Study) -> Iterator[str]:
+def _differences(context: Context, connection: Connection, study: Study) -> Iterator[str]:
     rosters = Rosters(connection, study)
     roster = rosters.at(-1)
-    engine = stepping.start(study, stepping.engine_config(study), len(roster.names))
+    plug_ins = Isolation(_PATIENCE * context.settings.learner_seconds)
+    plug_ins.recorded = _set_aside(connection, study, 0)
+    engine = stepping.start(study, stepping.engine_config(study, plug_ins), len(roster.names))
     check = ForecastCheck(connection, study, rosters) if stepping.has_forecasts(study) else None
     for number in range(study.open_round + 1):
         if number:
@@ -58,6 +64,7 @@ def _differences(connection: Connection, study: Study) -> Iterator[str]:
                     connection, study, closing, roster.names, as_of=closing
                 )
             forecaster = check.track.forecaster if check else None
+            plug_ins.recorded = _set_aside(connection, study, number)
             stepping.advance(study, engine, closing, reports, roster.active, forecaster)
         eve = Eve(study, number, roster, engine, check.track if check else None)
         if not _round_agrees(connection, eve):
@@ -75,6 +82,11 @@ def _differences(connection: Connection, study: Study) -> Iterator[str]:
         yield "The scorecard does not follow from the stored reports."
     if study.awaited != count_awaited(connection, study, study.open_round):
         yield "The count of awaited reports does not match the open round's reports."
+
+
+def _set_aside(connection: Connection, study: Study, number: int) -> dict[str, str]:
+    stored = connection.scalar(select(rounds.c.pick).filter_by(study=study.pk, round=number))
+    return Pick.model_validate_json(stored).set_aside if stored else {}
 
 
 def _round_agrees(connection: Connection, eve: Eve) -> bool:

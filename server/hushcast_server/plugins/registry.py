@@ -1,15 +1,11 @@
 """Find learners by name: the built-in ones, and those of installed packages."""
 
-import logging
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
 from importlib.metadata import EntryPoint, entry_points
-from typing import NoReturn
 
 from hushcast_server.engine import Config, Learner
 from hushcast_server.engine.config import LEARNER_SETS
-from hushcast_server.engine.learners.guard import SetAside
 from hushcast_shared.errors import InputError
 
 GROUP = "hushcast.learners"
@@ -19,45 +15,38 @@ BUILT_IN = {
     **{learner.name: (learner,) for members in LEARNER_SETS.values() for learner in members},
 }
 
-log = logging.getLogger(__name__)
-
 
 def default_learners(algorithm: str) -> tuple[str, ...]:
     """The names of the learners that an algorithm runs unless a study names others."""
     return tuple(learner.name for learner in Config(algorithm, noise_scale=1.0).committee)
 
 
-def resolve_learners(names: Iterable[str], *, missing_ok: bool = False) -> tuple[Learner, ...]:
+def resolve_learners(
+    names: Iterable[str], plug_in: Callable[[str], Learner] | None = None
+) -> tuple[Learner, ...]:
     """The learners named, with sets expanded and each learner once.
 
-    With `missing_ok`, one that is unknown or fails to load is set aside in every round instead
-    of being refused, so that a running study outlives its plug-ins.
+    One that is not built in is loaded into this process, unless `plug_in` gives a stand-in.
     """
     found: dict[str, Learner] = {}
     for name in names:
-        try:
-            learners = BUILT_IN.get(name) or (_load(name),)
-        except InputError as error:
-            if not missing_ok:
-                raise
-            log.warning("%s", error, exc_info=error.__cause__)
-            learners = (_Unavailable(name),)
-        for learner in learners:
+        for learner in BUILT_IN.get(name) or ((plug_in or load)(name),):
             found.setdefault(learner.name, learner)
     return tuple(found.values())
 
 
-def _installed() -> dict[str, EntryPoint]:
-    return {point.name: point for point in entry_points(group=GROUP) if NAME.fullmatch(point.name)}
-
-
-def _load(name: str) -> Learner:
-    installed = _installed()
+def entry_point(name: str) -> EntryPoint:
+    installed = {one.name: one for one in entry_points(group=GROUP) if NAME.fullmatch(one.name)}
     if name not in installed:
         known = ", ".join({**BUILT_IN, **installed})
         raise InputError(f"Unknown learner {name!r}. Choose from: {known}.")
+    return installed[name]
+
+
+def load(name: str) -> Learner:
+    point = entry_point(name)
     try:
-        target = installed[name].load()
+        target = point.load()
         learner: Learner = target() if isinstance(target, type) else target
         own_name = getattr(learner, "name", None)
     except (Exception, SystemExit) as error:
@@ -70,13 +59,3 @@ def _load(name: str) -> Learner:
         if not callable(getattr(learner, method, None)):
             raise InputError(f"The learner {name!r} has no `{method}` method.")
     return learner
-
-
-@dataclass(frozen=True)
-class _Unavailable:
-    name: str
-
-    def start(self, *_: object, **__: object) -> NoReturn:
-        raise SetAside("is not installed, or failed to load")
-
-    learn = forecast = start
