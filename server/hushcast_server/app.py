@@ -16,6 +16,7 @@ from hushcast_server.api import routes as api_routes
 from hushcast_server.api.gate import Gate
 from hushcast_server.api.intake import Intake
 from hushcast_server.api.observation import Metrics, Observe
+from hushcast_server.service.alerts.sender import sending
 from hushcast_server.service.context import Context
 from hushcast_server.service.rounds.closing import sweep
 from hushcast_server.service.rounds.deadlines import grant_grace
@@ -33,6 +34,8 @@ expert to watch next.
 Send `Authorization: Bearer TOKEN`. Errors are RFC 9457 problems with a stable `type`.
 Lists are paged: pass a page's `next` as `after`.
 """
+# A close that is cut short by a shutdown is rolled back, and the next sweep takes it up.
+_SWEEPER_STOP_SECONDS = 10
 
 log = logging.getLogger(__name__)
 
@@ -51,9 +54,10 @@ def create_app(context: Context, admin_token: str) -> FastAPI:
             target=_keep_sweeping, args=(context, stop, was_down), daemon=True
         )
         sweeper.start()
-        yield
+        with sending(context):
+            yield
         stop.set()
-        await asyncio.to_thread(sweeper.join)
+        await asyncio.to_thread(sweeper.join, _SWEEPER_STOP_SECONDS)
         context.database.close()
 
     app = FastAPIOffline(
