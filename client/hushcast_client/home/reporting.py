@@ -91,7 +91,7 @@ def draft_file(
         enrolment = studies.enrolment(name)
         offer = enrolment.offer()
         week = None if wanted.week is None else named_round(wanted.week, offer, form)
-        reading = read_report(source, form, offer.pin, now=now, week=week)
+        reading = read_report(source, form, offer.pin, now=now, week=week, pick=wanted.correct)
         understood += [f"{name}: {line}" if named else line for line in reading.understood]
         for note in reading.notes:
             tell(note)
