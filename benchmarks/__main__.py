@@ -3,6 +3,9 @@
 import subprocess
 import sys
 
-for name in ("engine", "accounting", "history_file", "server"):
+OFFLINE = ("engine", "accounting", "history_file")
+SERVED = ("server", "bad_bodies", "demo", "dashboard", "national")
+
+for name in (*OFFLINE, *SERVED):
     print(f"\n{name}", flush=True)
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

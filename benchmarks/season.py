@@ -6,9 +6,21 @@ from benchmarks.load import request
 from hushcast_server.service.members.access import Bearer, authorize_each, digest
 from hushcast_server.service.rounds.reports import Upload, accept
 from hushcast_shared.wire import Report
+from tests.processes import own_postgres
 from tests.servers import SIGMA, Server, ok, week
 
 _PART = 1000
+
+
+def databases(folder, only=None):
+    """The URL of an empty database of each kind, under a printed heading."""
+    if only != "postgres":
+        print("SQLite")
+        yield f"sqlite:///{folder}/hushcast.db"
+    if only != "sqlite":
+        print("PostgreSQL")
+        with own_postgres() as cluster:
+            yield cluster.url
 
 
 def names(count):

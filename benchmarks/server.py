@@ -13,7 +13,7 @@ from benchmarks.load import request, send
 from benchmarks.measure import report
 from tests.databases import KINDS
 from tests.manual import ROOT
-from tests.processes import ServerProcess, own_postgres
+from tests.processes import ServerProcess
 from tests.servers import ok, week
 
 WEEKS, BURSTS = 5, 3
@@ -83,10 +83,11 @@ def ageing(server):
     )
 
 
-def measure(folder, url, bare_url, options):
+def measure(folder, url, options):
     count, reads = options.hospitals, options.hospitals * 3 // 5
     small = season.study_under_way(url, "small", 25, WEEKS)
     large = season.study_under_way(url, "large", count, WEEKS)
+    bare_url = url.replace("hushcast.db", "bare.db")
     command = [sys.executable, "-m", "benchmarks.bare_app"]
     with (
         ServerProcess(folder, url) as server,
@@ -110,13 +111,8 @@ def main():
     parser.add_argument("--ageing", action=BooleanOptionalAction, default=True)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        if options.database != "postgres":
-            print("SQLite")
-            measure(folder, f"sqlite:///{folder}/ours.db", f"sqlite:///{folder}/bare.db", options)
-        if options.database != "sqlite":
-            print("PostgreSQL")
-            with own_postgres() as cluster:
-                measure(folder, cluster.url, cluster.url, options)
+        for url in season.databases(folder, options.database):
+            measure(folder, url, options)
 
 
 if __name__ == "__main__":
