@@ -8,9 +8,11 @@ from typing import Literal
 from pydantic import Field, PositiveInt, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from hushcast_server.store.database import FROZEN_SECONDS
 from hushcast_shared.errors import InputError
 from hushcast_shared.private_file import write_private
+from hushcast_shared.tables import read_text
+
+FROZEN_SECONDS = 20
 
 
 class Settings(BaseSettings):
@@ -62,7 +64,7 @@ def admin_token(settings: Settings, *, create: bool = False) -> str:
         if not path.exists():
             with suppress(FileExistsError):  # Another replica was first.
                 write_private(path, secrets.token_urlsafe(32) + "\n", replace=False)
-        token = path.read_text(encoding="utf-8-sig", errors="replace").strip()
+        token = read_text(path).strip()
     if not (token and token.isascii() and token.isprintable()):
         raise InputError("The admin token must be one line of printable ASCII characters.")
     return token

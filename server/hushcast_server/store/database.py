@@ -13,12 +13,12 @@ from typing import Any
 from sqlalchemy import URL, Connection, create_engine, event, exc
 from sqlalchemy.engine import ExceptionContext
 
+from hushcast_server.settings import FROZEN_SECONDS
 from hushcast_server.store import liveness
 from hushcast_server.store.location import locate
 from hushcast_shared.errors import HushcastError, InputError
 from hushcast_shared.private_file import touch_private
 
-FROZEN_SECONDS = 20
 _WAIT_SECONDS = 30
 _POOL_SIZE = 16
 _SQLITE_SETUP = ("foreign_keys = ON", "synchronous = FULL", "secure_delete = ON")
