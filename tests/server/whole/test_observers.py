@@ -108,7 +108,9 @@ def attack(server, ledger, counts):
     counted = np.eye(ROUNDS) if counts == "admissions" else np.tri(ROUNDS)
     cases = counted @ np.hstack([coins, 1 - coins])
     token = server.enrol("hospitals", names, counts)
-    with Client(server.url, study=counts, token=token, ledger=ledger) as client:
+    with Client(
+        server.url, study=counts, token=token, ledger=ledger, expect={"counts": counts}
+    ) as client:
         for number, row in enumerate(cases):
             figures = dict(zip(names, row, strict=True))
             client.report_census(week(number), figures, dict.fromkeys(names, BEDS))
@@ -120,6 +122,7 @@ def attack(server, ledger, counts):
     return scores / (2 * np.sqrt(counted.sum(axis=0)))[:, None], coins.astype(bool)
 
 
+@pytest.mark.filterwarnings("ignore:Started a new ledger")
 @pytest.mark.parametrize("counts", ["admissions", "census"])
 def test_an_attacker_meets_the_curve_for_an_admission_and_passes_it_in_a_census(
     sqlite_server, tmp_path, counts
