@@ -1,5 +1,6 @@
 """`hushcast serve`."""
 
+import gc
 import logging
 from pathlib import Path
 from typing import Annotated
@@ -43,6 +44,9 @@ def serve(
     if len(token) < _STRONG_TOKEN_LENGTH:
         log.warning("The admin token is short enough to guess. Use a long random one.")
     server = serving.make_server(create_app(context, token), tls_cert, tls_key)
+    # Otherwise each full collection walks all that was imported, which is a third of a close.
+    gc.collect()
+    gc.freeze()
     with serving.listen(host, port) as listener:
         log.info("Serving on %s", serving.address(listener, tls=tls_cert is not None))
         server.run([listener])

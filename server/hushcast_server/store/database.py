@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from pydantic_core import from_json
 from sqlalchemy import URL, Connection, create_engine, event, exc
 from sqlalchemy.engine import ExceptionContext
 
@@ -66,6 +67,7 @@ class Database:
             max_overflow=0,
             pool_timeout=_WAIT_SECONDS,
             hide_parameters=True,
+            json_deserializer=from_json,  # A close parses every report, and this is the quicker.
         )
         set_up = _set_up_sqlite if self.is_sqlite else _require_utf8
         event.listen(self.engine, "connect", set_up, insert=True)
@@ -160,7 +162,7 @@ def _require_utf8(driver_connection: Any, _record: object) -> None:
 def _reconnect_if_read_only(failure: ExceptionContext) -> None:
     """A session can stay read-only after the fault, or be with a host that is now a standby."""
     if _code(failure.original_exception) == _READ_ONLY:
-        failure.is_disconnect = True  # type: ignore[misc]
+        failure.is_disconnect = True
 
 
 def _code(error: BaseException | None) -> str | None:
