@@ -85,8 +85,8 @@ def named(name: str, display_name: str | None) -> str:
     return f"{display_name} ({name})" if display_name not in (None, name) else name
 
 
-def display_names(server: AdminClient, study: str) -> dict[str, str]:
-    listed = server.items(study_route(study, "experts"))
+def display_names(server: AdminClient, study: str, find: str | None = None) -> dict[str, str]:
+    listed = server.items(study_route(study, "experts"), find=find)
     return {one["name"]: named(one["name"], one["display_name"]) for one in listed}
 
 

@@ -26,13 +26,15 @@ def prediction(
         if as_json:
             print_json(server.call("GET", published) | {"basis": basis.model_dump(mode="json")})
             return
-        if basis.pick is None:
+        if basis.state == "none":
             say(basis.summary)
             return
         words = words_of(server, study)
-        stale = "Out of date: in" if basis.state == "stale" else "In"
-        pick = display_names(server, study)[basis.pick]
-        say(f"{stale} the {words.round_of(basis.round)}, watch {pick}.\n{basis.summary}")
+        mark = "Out of date. " if basis.state == "stale" else ""
+        if basis.pick:
+            pick = display_names(server, study, basis.pick)[basis.pick]
+            mark += f"In the {words.round_of(basis.round)}, watch {pick}.\n"
+        say(mark + basis.summary)
         if words.terms.algorithm != "rw-adabatch":
             _show_watchlist(words, *_standings(server, study, top, silent=False))
             _show_silent(words, *_standings(server, study, top, silent=True))

@@ -32,10 +32,12 @@ def list_rounds(
     with connect(url) as server:
         items, words = server.items(study_route(study, "rounds")), words_of(server, study)
         names = {} if as_json else admin.display_names(server, study)
-    informed = False
-    for one in () if as_json else items:
+    # A pick is shown once a closed block of rounds has had a report on time.
+    heard = informed = False
+    for number, one in enumerate(() if as_json else items):
+        informed = informed or (heard and number % words.terms.min_batch == 0)
         one["pick"] = names.get(one["expert"]) if informed else None
-        informed = informed or one["reports"] > one["late_reports"]
+        heard = heard or one["reports"] > one["late_reports"]
     fields = ("round", "state", "pick", "reports", "late_reports", "closed_by", "closes_at")
     show_list(items, fields, as_json, empty="None.", words=words)
 

@@ -11,6 +11,7 @@ from hushcast_server.admin_client import route, study_route
 from hushcast_server.cli import admin, hospital, options
 from hushcast_server.cli.admin import connect, show_list, show_record, tell
 from hushcast_server.cli.alerts import alerts
+from hushcast_server.cli.forecast import forecast
 from hushcast_server.cli.new_study import create
 from hushcast_server.cli.options import DEFAULT_URL, ServerUrl, StudyArgument, Yes
 from hushcast_server.cli.prediction import prediction
@@ -20,7 +21,7 @@ from hushcast_shared.plain_words import Words
 from hushcast_shared.terminal import AsJson, command_group, print_json
 
 app = command_group("Create, watch, change and end studies.")
-for command in (create, prediction, alerts, hospital.add_expert):
+for command in (create, prediction, forecast, alerts, hospital.add_expert):
     app.command()(command)
 app.command("experts")(hospital.list_experts)
 app.command("retire-expert")(hospital.retire)
