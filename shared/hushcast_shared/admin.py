@@ -43,7 +43,7 @@ NO_THRESHOLD = "RW-AdaBatch makes no forecasts, so it takes no threshold"
 
 _TIME = r"^([01][0-9]|2[0-3]):[0-5][0-9]$"
 # Which algorithms each option means something to.
-_OPTION_SCOPE = {
+OPTION_SCOPE = {
     "learners": ("adaptive", "rw-meta"),
     "rule": ("rw-adabatch",),
     "min_batch": ("rw-adabatch",),
@@ -158,7 +158,7 @@ class NewStudy(Options, Terms):
         _require_listed(self.profiles, self.experts)
         if self.counts == "admissions" and self.noise.calibration == "vector":
             raise ValueError("counts applies only to hospital studies, not to vector calibration")
-        for option, scope in _OPTION_SCOPE.items():
+        for option, scope in OPTION_SCOPE.items():
             changed = getattr(self, option) != NewStudy.model_fields[option].default
             if changed and self.algorithm not in scope:
                 raise ValueError(f"{option} applies only to {' and '.join(scope)}")

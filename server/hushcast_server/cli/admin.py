@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from hushcast_server.admin_client import AdminClient, study_route
 from hushcast_server.settings import admin_token, load_settings
-from hushcast_shared.admin import Overdue, StudyRecord
+from hushcast_shared.admin import OPTION_SCOPE, Overdue, StudyRecord
 from hushcast_shared.errors import InputError
 from hushcast_shared.plain_words import Words, counted, share_text
 from hushcast_shared.rounding import rounded_up
@@ -90,6 +90,19 @@ def display_names(server: AdminClient, study: str, find: str | None = None) -> d
     return {one["name"]: named(one["name"], one["display_name"]) for one in listed}
 
 
+def resolved(server: AdminClient, study: str, text: str) -> str:
+    """The name that a hospital reports under, from that or from its display name."""
+    listed = server.items(study_route(study, "experts"), find=text)
+    if any(one["name"] == text for one in listed):
+        return text
+    names: list[str] = [one["name"] for one in listed if one["display_name"] == text]
+    if len(names) > 1:
+        raise InputError(f"Several hospitals are called {text}. Give one of: {', '.join(names)}.")
+    if not names:
+        raise InputError(f"{study} has no {text!r}. `hushcast hospital list {study}` shows all.")
+    return names[0]
+
+
 def tell(answer: object, sentence: str, as_json: bool) -> None:
     if as_json:
         print_json(answer)
@@ -118,6 +131,14 @@ def show_record(record: Mapping[str, Any], as_json: bool, words: Words) -> None:
     else:
         rows = [(_heading(field, words), _cell(field, value)) for field, value in record.items()]
         print_table(["Field", "Value"], [row for row in rows if row[1]])
+
+
+def show_study(record: Mapping[str, Any], as_json: bool) -> None:
+    """A table leaves out the options that mean nothing to the study's algorithm."""
+    idle = {
+        field: None for field, scope in OPTION_SCOPE.items() if record["algorithm"] not in scope
+    }
+    show_record(record if as_json else {**record, **idle}, as_json, Words(StudyRecord(**record)))
 
 
 def _heading(field: str, words: Words | None) -> str:

@@ -62,7 +62,7 @@ def list_experts(
 @app.command()
 def add(
     study: StudyArgument,
-    name: HospitalArgument,
+    name: Annotated[str, Argument(help="The name or code that it will report under.")],
     display_name: DisplayName = None,
     region: Region = None,
     contact: Contact = None,
@@ -106,6 +106,7 @@ def edit(
     if not body:
         raise InputError("Say what to change: --display-name, --region or --contact.")
     with admin.connect(url) as server:
+        name = admin.resolved(server, study, name)
         record = server.call("PATCH", study_route(study, "experts", name), body)
         admin.show_record(record, as_json, admin.words_of(server, study))
 
@@ -149,9 +150,10 @@ def retire(
     as_json: AsJson = False,
 ) -> None:
     """Stop waiting for a hospital or other expert, and never pick it again."""
-    if admin.at_keyboard():
-        admin.ask(f"Retire {name} for good? Its name cannot be used again.", yes)
     with admin.connect(url) as server:
+        name = admin.resolved(server, study, name)
+        if admin.at_keyboard():
+            admin.ask(f"Retire {name} for good? Its name cannot be used again.", yes)
         answer = server.call("POST", study_route(study, "experts", name, "retire"))
         when = admin.words_of(server, study).round_of(answer["retired_in"])
     admin.tell(answer, f"{name} retired in the {when}.", as_json)

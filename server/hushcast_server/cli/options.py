@@ -27,9 +27,7 @@ StudyArgument = Annotated[
 RoundArgument = Annotated[
     str, typer.Argument(help="The week's or round's first day, as YYYY-MM-DD.", metavar="ROUND")
 ]
-HospitalArgument = Annotated[
-    str, typer.Argument(help="The name or code that it reports under.", metavar="HOSPITAL")
-]
+HospitalArgument = Annotated[str, typer.Argument(help="Its code, or its name.", metavar="HOSPITAL")]
 Yes = Annotated[bool, typer.Option("--yes", help="Don't ask first.")]
 InvitesFile = Annotated[
     Path | None, typer.Option("--invites", help="Where to write.", show_default="invites-STUDY.csv")

@@ -61,6 +61,7 @@ def accept(
     """Record that a flagged report is right."""
     body = admin.checked(Review, note=note)
     with admin.connect(url) as server:
+        name = admin.resolved(server, study, name)
         when = admin.words_of(server, study).round_of(day)
         unsettled = server.items(study_route(study, "flags"), state="open")
         accepted = [
@@ -86,8 +87,9 @@ def void(
     as_json: AsJson = False,
 ) -> None:
     """Stop a wrong report from counting. It stays on record."""
-    body = admin.checked(Void, expert=name, reason=reason, reporter=reporter)
     with admin.connect(url) as server:
+        name = admin.resolved(server, study, name)
+        body = admin.checked(Void, expert=name, reason=reason, reporter=reporter)
         words = admin.words_of(server, study)
         report = f"report of {name} for the {words.round_of(day)}"
         admin.ask(f"Void the {report}? Only a correction from its sender can replace it.", yes)
@@ -107,6 +109,7 @@ def versions(
     """Show every version of a week's noisy reports, with who sent or voided it, and when."""
     with admin.connect(url) as server:
         words = admin.words_of(server, study)
+        name = name and admin.resolved(server, study, name)
         items = server.items(study_route(study, "rounds", day, "versions"), expert=name)
     if not as_json:
         items = [

@@ -9,15 +9,14 @@ from typer import Argument, Option
 
 from hushcast_server.admin_client import route, study_route
 from hushcast_server.cli import admin, hospital, options
-from hushcast_server.cli.admin import connect, show_list, show_record, tell
+from hushcast_server.cli.admin import connect, show_list, tell
 from hushcast_server.cli.alerts import alerts
 from hushcast_server.cli.forecast import forecast
 from hushcast_server.cli.new_study import create
 from hushcast_server.cli.options import DEFAULT_URL, ServerUrl, StudyArgument, Yes
 from hushcast_server.cli.prediction import prediction
-from hushcast_shared.admin import Overdue, StudyChange, StudyRecord, study_id_from
+from hushcast_shared.admin import Overdue, StudyChange, study_id_from
 from hushcast_shared.errors import HushcastError, InputError
-from hushcast_shared.plain_words import Words
 from hushcast_shared.terminal import AsJson, command_group, print_json
 
 app = command_group("Create, watch, change and end studies.")
@@ -42,8 +41,7 @@ def list_studies(url: ServerUrl = DEFAULT_URL, as_json: AsJson = False) -> None:
 def show(study: StudyArgument, url: ServerUrl = DEFAULT_URL, as_json: AsJson = False) -> None:
     """Show a study's terms and progress."""
     with connect(url) as server:
-        record = server.call("GET", study_route(study))
-    show_record(record, as_json, Words(StudyRecord(**record)))
+        admin.show_study(server.call("GET", study_route(study)), as_json)
 
 
 @app.command("set")
@@ -78,11 +76,10 @@ def change(
     if not body:
         raise InputError("Say what to change. `hushcast study set --help` lists the settings.")
     with connect(url) as server:
-        words = admin.words_of(server, study)
         if body.get("deadline"):
             overdue = server.call("POST", study_route(study, "overdue"), body["deadline"])
-            admin.ask_to_close(Overdue(**overdue), words, yes)
-        show_record(server.call("PATCH", study_route(study), body), as_json, words)
+            admin.ask_to_close(Overdue(**overdue), admin.words_of(server, study), yes)
+        admin.show_study(server.call("PATCH", study_route(study), body), as_json)
 
 
 @app.command()

@@ -224,3 +224,13 @@ def test_ending_a_study_asks_first(hushcast):
     hushcast(CREATE)
     hushcast("study end s", status=1)
     assert json.loads(hushcast("study show s --json"))["ended_at"] is None
+
+
+def test_a_display_name_that_two_hospitals_share_voids_neither(hushcast, sqlite_server):
+    Path("hospitals.csv").write_text("site,name\na,Mercy\nb,Mercy\n")
+    hushcast(CREATE)
+    play(sqlite_server, 0)
+    with pytest.raises(HushcastError, match="one of: a, b"):
+        hushcast(f"round void s {week(0)} Mercy --reason Typo --yes")
+    hushcast(f"round void s {week(0)} a --reason Typo", status=1)
+    assert "void" not in hushcast(f"round versions s {week(0)}")

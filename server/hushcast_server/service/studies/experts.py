@@ -20,6 +20,7 @@ from hushcast_server.service.studies.row import Study, reading, save, writing
 from hushcast_server.store.tables.studies import experts
 from hushcast_shared.admin import ExpertRecord, NewExperts
 from hushcast_shared.hospitals import Profile
+from hushcast_shared.plain_words import Words
 from hushcast_shared.wire import Page
 
 _BLANK = Profile()
@@ -94,9 +95,7 @@ def retire(context: Context, study_id: str, name: str) -> ExpertRecord:
         _require_changeable(study)
         if _find(connection, study, name).retired_in is None:
             if count_active(connection, study) == 1:
-                raise RefusalError(
-                    "experts-fixed", "This is the last expert. End the study instead."
-                )
+                raise RefusalError("experts-fixed", "This is the last one. End the study instead.")
             this_expert = update(experts).filter_by(study=study.pk, name=name)
             connection.execute(this_expert.values(retired_in=study.open_round))
             save(connection, study, awaited=count_awaited(connection, study, study.open_round))
@@ -165,7 +164,8 @@ def expert_record(study: Study, row: AnyRow) -> ExpertRecord:
 def _find(connection: Connection, study: Study, name: str) -> AnyRow:
     row = connection.execute(select(experts).filter_by(study=study.pk, name=name)).first()
     if row is None:
-        raise RefusalError("not-found", f"The study has no expert {quoted(name)}.")
+        noun = Words(study.terms).expert
+        raise RefusalError("not-found", f"The study has no {noun} {quoted(name)}.")
     return row
 
 
