@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 from pydantic import SecretStr
+from typer.main import get_command
 from typer.testing import CliRunner
 
 from hushcast_server.admin_client import AdminClient
@@ -21,10 +22,13 @@ from tests.servers import ADMIN_TOKEN, SIGMA, START, ok, week
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "[bold]St Mary's / East[/bold]"]
 CREATE = f"study create s hospitals.csv --start {week(0)}"
+# Typer would build it afresh for each line, which takes longer than running most of them.
+COMMAND = get_command(app)
 
 
 @pytest.fixture
 def hushcast(sqlite_server, tmp_path, monkeypatch):
+    monkeypatch.setattr("typer.testing._get_command", lambda _app: COMMAND)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HUSHCAST_URL", sqlite_server.url)
     monkeypatch.setenv("HUSHCAST_ADMIN_TOKEN", ADMIN_TOKEN)

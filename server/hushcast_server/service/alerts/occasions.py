@@ -61,7 +61,10 @@ def _tell_of_closes(context: Context, study_id: str) -> None:
         numbers = connection.scalars(untold.order_by(rounds.c.round)).all()
         wanted = numbers and context.alerts.destinations(study_id)
         alerts = list(_news(connection, study, numbers)) if wanted else []
-    _commit(context, study, numbers, _CLOSE, alerts)
+    marks = [(number, _CLOSE) for number in numbers]
+    if wanted and study.threshold:
+        marks.append((numbers[-1], _threshold_mark(study)))
+    _commit(context, study, marks, alerts)
 
 
 def _news(connection: Connection, study: Study, numbers: Sequence[int]) -> Iterator[messages.Alert]:
@@ -71,17 +74,28 @@ def _news(connection: Connection, study: Study, numbers: Sequence[int]) -> Itera
     if study.terms.algorithm == "rw-adabatch":
         return
     if study.threshold:
-        # The soonest horizon of each place's latest crossing.
+        # The first close under a threshold names all that are above it, however long they were.
+        afresh = not _is_marked(connection, study, numbers[0] - 1, _threshold_mark(study))
         passing: dict[tuple[str | None, str | None], Forecast] = {}
         for number in numbers:
-            found = forecasts.passing(connection, study, number)
-            soonest_last = sorted(found, key=lambda one: -one.horizon)
-            passing |= {(one.expert, one.region): one for one in soonest_last}
+            found = forecasts.passing(
+                connection, study, number, afresh=afresh and number == numbers[-1]
+            )
+            passing |= {(one.expert, one.region): one for one in found}
         if passing:
             ranked = sorted(passing.values(), key=_widest_then_highest)
             yield messages.passing(study, ranked, study.threshold)
     if raised := [one for number in numbers for one in flags.raised_in(connection, study, number)]:
         yield messages.flagged(study, raised)
+
+
+def _threshold_mark(study: Study) -> str:
+    return f"threshold {study.threshold}"
+
+
+def _is_marked(connection: Connection, study: Study, number: int, occasion: str) -> bool:
+    query = select(occasions).filter_by(study=study.pk, round=number, occasion=occasion)
+    return connection.execute(query).first() is not None
 
 
 def _widest_then_highest(forecast: Forecast) -> tuple[bool, bool, float]:
@@ -97,8 +111,9 @@ def _remind(context: Context, study_id: str) -> None:
         if deadline is None or deadline > now + timedelta(hours=context.alerts.remind_hours):
             return
         occasion = deadline.isoformat()
-        told = select(occasions).filter_by(study=study.pk, round=number, occasion=occasion)
-        if connection.execute(told).first() or not study.calendar.has_begun(number + 1, now):
+        if _is_marked(connection, study, number, occasion) or not study.calendar.has_begun(
+            number + 1, now
+        ):
             return
     late: list[tuple[str, bool]] = []
     by_address: dict[str, list[str]] = defaultdict(list)
@@ -111,7 +126,7 @@ def _remind(context: Context, study_id: str) -> None:
     alerts = [messages.reminder(study, deadline, *one) for one in by_address.items()]
     if late:
         alerts.append(messages.late(study, deadline, late))
-    _commit(context, study, [number], occasion, alerts, deadline)
+    _commit(context, study, [(number, occasion)], alerts, deadline)
 
 
 def _missing(context: Context, study: Study) -> Iterator[ExpertRecord]:
@@ -128,13 +143,12 @@ def _missing(context: Context, study: Study) -> Iterator[ExpertRecord]:
 def _commit(
     context: Context,
     study: Study,
-    numbers: Sequence[int],
-    occasion: str,
+    marks: list[tuple[int, str]],
     alerts: list[messages.Alert],
     expires_at: datetime | None = None,
 ) -> None:
     """Nothing is stored if another replica was first, or if the study has been deleted."""
-    rows = [{"study": study.pk, "round": number, "occasion": occasion} for number in numbers]
+    rows = [{"study": study.pk, "round": number, "occasion": what} for number, what in marks]
     if rows:
         with suppress(exc.IntegrityError), context.database.write() as connection:
             connection.execute(insert(occasions), rows)

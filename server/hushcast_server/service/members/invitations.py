@@ -12,7 +12,7 @@ from hushcast_server.service.paging import AnyRow
 from hushcast_server.service.refusals import RefusalError, quoted
 from hushcast_server.service.rounds.attendance import ACTIVE, SEAT_EXPERT
 from hushcast_server.service.studies.experts import admit
-from hushcast_server.service.studies.lifecycle import insert_study
+from hushcast_server.service.studies.lifecycle import creating
 from hushcast_server.service.studies.row import Study, load, writing
 from hushcast_server.store.tables.members import members, seats
 from hushcast_server.store.tables.studies import experts
@@ -28,8 +28,7 @@ _NEW_TOKEN = update(members).where(members.c.pk == bindparam("member"))
 
 def create_study(context: Context, new: NewStudy, url: str) -> CreatedStudy:
     """A study with a reporter and an invite for each of its hospitals."""
-    with context.database.write() as connection:
-        study = insert_study(context, connection, new)
+    with creating(context, new) as (connection, study):
         invites = _enrol(context, connection, study, new, url)
     return CreatedStudy(study=study.record(), invites=invites)
 

@@ -1,10 +1,13 @@
 """The life of a study: create, look up, change, end and delete."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from sqlalchemy import Connection, delete, exc, insert, select
 
 from hushcast_server.plugins import default_learners, resolve_learners
+from hushcast_server.plugins.isolation import Isolation
 from hushcast_server.service import audit_log
 from hushcast_server.service.context import Context
 from hushcast_server.service.members.access import Caller
@@ -32,16 +35,29 @@ from hushcast_shared.wire import Identity, Page, StudyView
 
 
 def create(context: Context, new: NewStudy) -> StudyRecord:
-    with context.database.write() as connection:
-        return insert_study(context, connection, new).record()
+    with creating(context, new) as (_, study):
+        return study.record()
 
 
-def insert_study(context: Context, connection: Connection, new: NewStudy) -> Study:
+@contextmanager
+def creating(context: Context, new: NewStudy) -> Iterator[tuple[Connection, Study]]:
+    """The transaction that makes a study, for more to be done in it."""
     check_names(context, [new.id])
+    # Before the transaction, since loading a plug-in may take seconds.
+    options = new.model_dump(include=set(Options.model_fields)) | {
+        "learners": _learners(context, new)
+    }
+    with context.database.write() as connection:
+        yield connection, _insert(context, connection, new, options)
+
+
+def _insert(
+    context: Context, connection: Connection, new: NewStudy, options: dict[str, object]
+) -> Study:
     row = {
         "id": new.id,
         "terms": new.terms().model_dump(mode="json"),
-        "options": new.model_dump(include=set(Options.model_fields)) | {"learners": _learners(new)},
+        "options": options,
         "seed": context.new_seed(),
         "public": new.public,
         "deadline": new.deadline and new.deadline.model_dump(),
@@ -68,16 +84,16 @@ def insert_study(context: Context, connection: Connection, new: NewStudy) -> Stu
     return load(connection, new.id)
 
 
-def _learners(new: NewStudy) -> list[str] | None:
+def _learners(context: Context, new: NewStudy) -> list[str] | None:
     """Names in full, so that a later release's defaults cannot change a running study."""
     if new.algorithm not in ("adaptive", "rw-meta"):
         return None
+    names = new.learners or default_learners(new.algorithm)
     try:
-        return [
-            one.name for one in resolve_learners(new.learners or default_learners(new.algorithm))
-        ]
+        found = resolve_learners(names, Isolation(context.settings.learner_seconds).checked)
     except InputError as error:
         raise RefusalError("unknown-learner", str(error)) from None
+    return [one.name for one in found]
 
 
 def listing(context: Context, window: Window) -> Page[StudyRecord]:

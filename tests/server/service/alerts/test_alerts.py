@@ -82,6 +82,19 @@ def test_a_surge_is_told_when_it_passes_the_threshold_and_a_typo_is_flagged(sqli
     assert "hc_" not in repr(hook.received)
 
 
+def test_a_threshold_set_in_mid_season_names_those_already_above_it_once(sqlite_server, hook):
+    server, context = sqlite_server, alerting(sqlite_server, alert_urls=hook.url)
+    tokens = server.study()
+    for number in range(5):
+        if number == 3:
+            ok(server.request("PATCH", STUDY, json={"threshold": 0.4}))
+        play(server, tokens, number, a=0.6)
+        send(context)
+    assert [title for title in hook.titles if "above" in title] == [
+        "s: 1 forecast above 40.0% of beds"
+    ]
+
+
 def test_an_adabatch_studys_alerts_do_not_depend_on_its_values(sqlite_server, hook):
     server, told = sqlite_server, []
     context = alerting(server, alert_urls=hook.url)
