@@ -71,7 +71,7 @@ def _column(table: Table, given: str | None, role: Role | None = None) -> str | 
 
 
 def _value(row: Row, column: str | None) -> str | None:
-    return None if column is None or is_missing(row.cell(column)) else row.name(column)
+    return None if column is None or is_missing(row.cell(column)) else name_of(row.cell(column))
 
 
 def _is_id(title: str) -> bool:

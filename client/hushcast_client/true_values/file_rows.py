@@ -7,20 +7,24 @@ from hushcast_client.true_values.file_columns import ReportColumns
 from hushcast_client.true_values.values import TrueValue, expert_gain, site_census
 from hushcast_shared.errors import InputError
 from hushcast_shared.tables import Row, Table
-from hushcast_shared.tables.cells import is_dash, is_missing, withheld
+from hushcast_shared.tables.cells import is_dash, is_missing, text_of, withheld
 
 GAP_SHOWS = "The server sees which weeks are missing"
 _NO_GAP = f"{GAP_SHOWS}, so leaving the row out would show that its count is small"
 
 
-def is_blank(row: Row, columns: Sequence[str]) -> bool:
+def _is_blank(row: Row, columns: Sequence[str]) -> bool:
     return all(is_missing(cell) and not is_dash(cell) for cell in map(row.cell, columns))
 
 
 def is_unused(row: Row, columns: ReportColumns) -> bool:
     """Whether the row has no count. A dash may be a zero, unless the beds are missing too."""
     cells = map(row.cell, columns.figures + columns.beds)
-    return is_blank(row, columns.figures) or (bool(columns.beds) and all(map(is_missing, cells)))
+    return _is_blank(row, columns.figures) or (bool(columns.beds) and all(map(is_missing, cells)))
+
+
+def lacks_beds(row: Row, columns: ReportColumns) -> bool:
+    return any(is_missing(cell) or text_of(cell) == "0" for cell in map(row.cell, columns.beds))
 
 
 def true_value(

@@ -19,12 +19,12 @@ from hushcast_client.true_values.file_columns import (
     rows_of_study,
 )
 from hushcast_client.true_values.file_days import check_daily, combine_days, refuse_days
-from hushcast_client.true_values.file_rows import GAP_SHOWS, is_unused, true_value
+from hushcast_client.true_values.file_rows import GAP_SHOWS, is_unused, lacks_beds, true_value
 from hushcast_client.true_values.values import TrueValue, expert_gain, parse_day, site_census
 from hushcast_shared.errors import InputError
 from hushcast_shared.rounds import Calendar
 from hushcast_shared.tables import FileFormat, Row, Source, Table, id_key, listed_rows, open_table
-from hushcast_shared.tables.cells import is_missing, name_of
+from hushcast_shared.tables.cells import name_of
 from hushcast_shared.tables.columns import unnamed_dates
 from hushcast_shared.tables.dates.weeks import ASK_CALENDAR, week_label
 from hushcast_shared.tables.options import Weeks
@@ -124,14 +124,10 @@ def read_report(
     days = _days(table, rows, columns.week, week, terms.calendar)
     # An old row is past mending, and must not hold up the weeks after it.
     latest = max(map(terms.calendar.index_of, days.values()))
-    bedless = [
-        row.number
-        for row, day in days.items()
-        if terms.calendar.index_of(day) < latest
-        and any(is_missing(row.cell(c)) for c in columns.beds)
-    ]
+    old = [row for row, day in days.items() if terms.calendar.index_of(day) < latest]
+    bedless = [row.number for row in old if lacks_beds(row, columns)]
     if bedless:
-        notes.append(f"Left out, as the beds are blank: {listed_rows(bedless)}.")
+        notes.append(f"Left out, as the beds are blank or 0: {listed_rows(bedless)}.")
     figures = [
         true_value(table, row, columns, day, _site(row, columns, pin))
         for row, day in days.items()
@@ -213,6 +209,18 @@ def _day(row: Row, column: str, calendar: Calendar, form: FileFormat) -> date:
         raise row.error(column, "covers several days, but --daily needs a row for each day")
     if calendar.period_days != 7 and week_edge(column) and period.days == 7:
         return period.last if week_edge(column) == "last" else period.first
+    opens_round = period.last == calendar.first_day(calendar.index_of(period.last))
+    if (
+        period.days == 1 < calendar.period_days
+        and opens_round
+        and not form.daily
+        and re.search(r"(?i)(\b|_)end", column)
+    ):
+        raise row.error(
+            column,
+            "is a round's first day, but the column is named like a week's last. If it is, call "
+            "the column week_ending",
+        )
     if period.days > calendar.period_days + 1:
         raise row.error(column, f"covers more than a round of {calendar.period_days} day(s)")
     return period.middle
@@ -242,6 +250,15 @@ def _understood(
         "beds": " + ".join(columns.beds),
     }
     taken = ", ".join(f"{role} from column {title}" for role, title in roles.items() if title)
+    if columns.week and not daily and week_edge(columns.week) == "last":
+        taken += ". Each date is the last day of its week"
+    used = {columns.site, columns.week, table.year_column, *columns.figures, *columns.beds}
+    if (
+        0
+        < len(unused := [one for one in table.columns if one not in used and one[:1].isalpha()])
+        < 9
+    ):
+        taken += f". No figure comes from {', '.join(unused)}"
     rounds = sorted({calendar.index_of(figure.day) for figure in figures})
     sites = {id_key(figure.expert) for figure in figures if figure.expert}
     experts = [name for name in pin.reporter.experts if id_key(name) in sites or not sites]

@@ -51,7 +51,9 @@ def text_of(cell: object) -> str:
 
 def name_of(cell: object) -> str:
     """A cell as a name: on one line, and without a footnote's mark."""
-    text = re.sub(r"\s*(?:[\0-\x1f\x7f-\x9f]|_x000D_)+\s*", " ", text_of(cell))
+    text = text_of(cell)
+    if not text.isprintable() or "_x000D_" in text:
+        text = re.sub(r" *(?:[\0-\x1f\x7f-\x9f]|_x000D_)+ *", " ", text).strip()
     return text.rstrip(_FOOTNOTE + " ") or text.strip()
 
 

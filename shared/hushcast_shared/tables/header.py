@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from hushcast_shared.errors import InputError
-from hushcast_shared.tables.cells import name_of, number_readings
+from hushcast_shared.tables.cells import name_of
+from hushcast_shared.tables.dates.days import lacks_year, period_readings
+from hushcast_shared.tables.dates.weeks import week_label
 from hushcast_shared.tables.formats.detection import grids
 from hushcast_shared.tables.formats.grid import Grid
 from hushcast_shared.tables.formats.sources import Source, open_source
@@ -16,6 +18,7 @@ from hushcast_shared.tables.titles import Layout, Titles, Wanted
 from hushcast_shared.tables.vocabulary import Role, is_known
 
 _ROWS_SEARCHED = 100
+_NAME = re.compile(r"[^\W\d]\d")  # Such as S1 or W2.
 _FIGURE = re.compile(r"[<+-]?\d[\d\s.,:/%T+-]*")
 
 
@@ -40,9 +43,9 @@ class _Candidate:
 
     def fits(self, layout: Layout) -> bool:
         if layout:
-            return not self.lacks(layout)
+            return all(map(self.titles.having, layout))
         names = [cell for cell in self.titles.columns if cell]
-        return len(names) > 1 and not any(number_readings(name[0]) for name in names)
+        return len(names) > 1 and not any(name.lstrip("+-.,")[:1].isdecimal() for name in names)
 
 
 def open_table(source: Source, *layouts: Layout, form: FileFormat | None = None) -> Table:
@@ -64,7 +67,7 @@ def open_table(source: Source, *layouts: Layout, form: FileFormat | None = None)
             )
         if fitting:
             header = _header(fitting, named=bool(layout))
-            _check_nothing_above(name, header)
+            _check_nothing_above(name, header, layout)
             return Table(name, header.grid, header.number, header.titles, layout, form, notes)
     raise _no_header(name, candidates, [layout for layout in layouts if layout])
 
@@ -75,8 +78,14 @@ def _figures(cells: Sequence[str]) -> list[bool]:
 
 def _candidates(grid: Grid) -> Iterator[_Candidate]:
     records = islice(grid.records(), _ROWS_SEARCHED)
-    rows = [(number, list(map(name_of, cells or ()))) for number, cells in records]
-    rows = [(number, cells) for number, cells in rows if any(cells)]
+    rows: list[tuple[int, list[str]]] = []
+    data = 0
+    for number, record in records:
+        if any(cells := list(map(name_of, record or ()))):
+            rows.append((number, cells))
+            # No title is this long, and reading a wide file's figures as titles is slow.
+            if (data := data + (sum(_figures(cells)) > 8)) > 12:
+                break
     paired = False
     for at, (number, cells) in enumerate(rows):
         below, further = ([*(row for _, row in rows[at + 1 : at + 3]), [], []])[:2]
@@ -118,8 +127,14 @@ def _header(fitting: list[_Candidate], named: bool) -> _Candidate:
     return header
 
 
-def _check_nothing_above(name: str, header: _Candidate) -> None:
+def _check_nothing_above(name: str, header: _Candidate, layout: Layout) -> None:
     shape = _figures(header.below)
+    # One known word is weak evidence: "Alder,Hospital" may lie under a header that is unknown.
+    if len(layout) == 1 < header.width and sum(map(is_known, header.titles.columns)) == 1:
+        for number, cells in header.above[-1:]:
+            full = sum(map(bool, cells)) >= header.width and not cells[0].endswith(":")
+            if full and number == header.number - 1 and not any(_figures(cells)):
+                raise InputError(f"{name}, row {number}: {lacking_columns(layout)}.")
     for number, cells in header.above:
         alike = all(a == b for a, b in zip(_figures(cells), shape, strict=False))
         if alike and sum(shape[: len(cells)]) > 1:
@@ -133,6 +148,8 @@ def _no_header(name: str, candidates: list[_Candidate], layouts: list[Layout]) -
     """Say what is wanted and never what was found, which may be a row of true values."""
     if not any(cell.strip(",;|\t ") for each in candidates for cell in each.titles.columns):
         return InputError(f"{name} is empty: row 1 should name the columns.")
+    if first := next((each for each in candidates if each.width > 2), None):
+        check_not_across(name, first.number, first.titles.columns)
     partial = [
         (len(layout) - len(lacking), candidate.number, lacking)
         for layout in layouts
@@ -149,6 +166,26 @@ def _no_header(name: str, candidates: list[_Candidate], layouts: list[Layout]) -
     )
 
 
+def check_not_across(name: str, row: int, titles: Sequence[str]) -> None:
+    """Refuse a header of dates or week numbers, where a row for each week was expected."""
+    names = [title for title in titles if title]
+    weeks = [
+        title
+        for title in names
+        if period_readings(title)
+        or lacks_year(title)
+        or (week_label(title) and not _NAME.match(title))
+    ]
+    # A row of data has a date and then numbers, where a header has all of one or of the other.
+    alike = len({title.isdecimal() for title in weeks}) == 1 and weeks == names[-len(weeks) :]
+    if alike and len(weeks) > max(1, len(names) - 4) and (names[0] not in weeks or not titles[0]):
+        raise InputError(
+            f"{name}, row {row}: dates or weeks seem to run across this row. Give a row for each "
+            "week. A history may keep them across, as full dates or as Week 1, beside a column "
+            "called site."
+        )
+
+
 def lacking_columns(lacking: Layout) -> str:
     return f"the header has no column {' or '.join(map(_name, lacking))}{_advice(lacking)}"
 
@@ -160,4 +197,4 @@ def _name(wanted: Wanted) -> str:
 def _advice(lacking: Layout) -> str:
     flags = [wanted.flag for wanted in lacking if isinstance(wanted, Role) and wanted.flag]
     adding = ", repeated to add several up" if "--cases-column" in flags else ""
-    return f". Name other columns with {' and '.join(flags)}{adding}" if flags else ""
+    return f". Name other columns with {', '.join(flags)}{adding}" if flags else ""

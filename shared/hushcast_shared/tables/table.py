@@ -233,7 +233,10 @@ def _is_label(filled: list[str], width: int) -> bool:
     """Whether a row's few cells are words, and not data that lost its shape."""
     text = filled[0]
     if len(filled) > 1:
-        return len(filled) < min(width, 4) and len(text) > 6 and vocabulary.is_note(text)
+        sentence = len(text.split()) > 2 and not any(map(str.isdecimal, "".join(filled)))
+        return len(filled) < min(width, 4) and (
+            sentence or (len(text) > 4 and vocabulary.is_note(text))
+        )
     if width < 2 or not any(map(str.isalpha, text)) or period_readings(text) or week_label(text):
         return False
     pieces = max((text.split(mark) for mark in ",;\t|"), key=len)

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from itertools import product
 from typing import Literal
 
@@ -11,6 +12,7 @@ from hushcast_shared.tables.cells import is_missing, name_of
 from hushcast_shared.tables.options import Weeks
 
 
+@lru_cache(maxsize=1024)
 def squash(title: object) -> str:
     """A name without its case, accents, spaces and punctuation.
 
@@ -18,7 +20,7 @@ def squash(title: object) -> str:
     True
     """
     text = name_of(title).casefold().replace("%", "pct")
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text)))
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", text))
 
 
 @dataclass(frozen=True)
@@ -30,10 +32,15 @@ class Role:
     flag: str | None = None
 
     def rank(self, title: str) -> int | None:
+        if (found := self._ranks.get(squash(title))) is not None or not title.endswith(")"):
+            return found
         # A remark in brackets can change what a figure is, but not what a date or a name is.
-        bare = title if self.name in ("cases", "beds", "gain") else re.sub(r"\(.*\)$", "", title)
-        keys = (squash(title), squash(bare))
-        return next((self.names.index(key) for key in keys if key in self.names), None)
+        is_figure = self.name in ("cases", "beds", "gain")
+        return None if is_figure else self._ranks.get(squash(title.rpartition("(")[0]))
+
+    @cached_property
+    def _ranks(self) -> dict[str, int]:
+        return {name: self.names.index(name) for name in self.names}
 
     def knows(self, title: str) -> bool:
         return self.rank(title) is not None
@@ -66,7 +73,7 @@ SITE_NAMES = _role(
 SITE_PLAIN = _role(
     "site",
     _PLACES,
-    "sites hospitals facilities hosp clinic hôpital établissement krankenhaus klinik klinikum",
+    "sites hospitals facilities hosp hospital_site campus clinic hôpital établissement krankenhaus klinik klinikum",
     "einrichtung standort spital ospedale ziekenhuis szpital nemocnice 病院 病院名 医療機関 施設名",
     "jurisdiction geographic_aggregation location",
 )
@@ -81,7 +88,7 @@ SITE = Role(
 _LAST = _role(
     "week",
     _joined("week wk period", "ending end ended to", "_ date"),
-    "end_date end_of_week ending w/e wochenende fin_de_semaine",
+    "end_date end_of_week w/e wochenende fin_de_semaine",
 )
 _FIRST = _role(
     "week",
@@ -159,7 +166,9 @@ def is_known(title: str) -> bool:
 def week_edge(title: str) -> Literal["first", "last"] | None:
     """Which day of its week a column's dates are, if its name says."""
     words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", title).lower()
-    if squash(title) in _LAST.names or re.search(r"\bend(ing|ed)?\b|\bw/e\b", words):
+    if squash(title) in _LAST.names or re.search(
+        r"\b(week|wk|period).* end(ing|ed)?\b|\bw/e\b", words
+    ):
         return "last"
     return "first" if squash(title) in _FIRST.names else None
 

@@ -11,7 +11,7 @@ from hushcast_server.backtest.history.wide_table import read_gains, read_gains_a
 from hushcast_shared.errors import InputError
 from hushcast_shared.tables import FileFormat, Source, Table, open_table
 from hushcast_shared.tables.cells import is_missing, number_readings
-from hushcast_shared.tables.header import lacking_columns
+from hushcast_shared.tables.header import check_not_across, lacking_columns
 from hushcast_shared.tables.titles import Layout, Wanted
 from hushcast_shared.tables.vocabulary import (
     BEDS,
@@ -86,6 +86,8 @@ def read_history(
 
 def _check_is_wide(table: Table, long: Layout) -> None:
     """A table with some of a long table's columns is one that lacks the others."""
+    if not table.layout:
+        check_not_across(table.name, table.header_row, table.columns)
     for title in {*table.having(SITE), *table.having(CASES), *table.having(BEDS)}:
         cells = [cell for row in table.sample if not is_missing(cell := row.cell(title))]
         # An expert may be called Clinic, and a column called name or id may be a remark.

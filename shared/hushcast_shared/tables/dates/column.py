@@ -37,6 +37,9 @@ class DateColumn:
         """
         dated = {key: row for key, row in rows.items() if period_readings(key[0])}
         labels = {key: label for key in rows if key not in dated and (label := _label(key))}
+        if vocabulary.DAY.knows(self.title):
+            # There, a bare number beside a year is a day of the month.
+            labels = {key: label for key, label in labels.items() if len(plain(key[0])) > 2}
         found: dict[Dating, Period | str] = {**self._dates(dated), **self._weeks(labels, rows)}
         return {key: found.get(key) or _why_no_date(key[0]) for key in rows}
 
@@ -164,7 +167,7 @@ def _why_no_date(cell: object) -> str:
         return "is blank"
     if fault := spreadsheet_fault(cell):
         return f"is {fault}"
-    if week_label(cell):
+    if (label := week_label(cell)) and not label.year:
         return (
             "is not a date, and as a week number it has no year. Add a column of years, write it "
             "as 2026-W02, or name a column of dates with --week-column"

@@ -1,0 +1,71 @@
+import pytest
+
+from hushcast_server.hospital_list import Hospital, read_hospitals
+from hushcast_shared.errors import InputError
+from hushcast_shared.tables import FileFormat
+from tests.shared.tables.files import book, text
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        text("Provider ID,Provider Name|7,Elm|8,Oak Vale"),
+        text("name,kind|Elm,Hospital|Oak Vale,Clinic"),
+        text("Hospital||name,town|Elm,Ash|Oak Vale,Bay"),
+        text("hospital,beds|Coast region,|Elm,9|N/A,|Oak Vale,8|Grand total,17|Data as of May,"),
+        text("hospital|Elm|Oak Vale|Total|* Closed in May"),
+        text("hospital,town|Elm,Ash|ELM,Ash|Oak Vale"),
+        text("site,week,cases|Elm,2026-03-01,1|Elm,2026-03-08,2|Oak Vale,2026-03-01,3"),
+        book([["hospital"], ["Elm"], ["Oak\nVale"]]),
+    ],
+)
+def test_only_the_hospitals_are_read(source):
+    found = read_hospitals(source)
+    assert found.names == ["Elm", "Oak Vale"]
+    assert "Elm, Oak Vale" in found.understood[1]
+
+
+def test_what_is_left_out_or_hidden_is_told():
+    def hide(sheet):
+        sheet.row_dimensions[3].hidden = True
+
+    found = read_hospitals(book([["hospital"], ["Elm"], ["Total Care Clinic"], ["Total"]], hide))
+    assert found.names == ["Elm", "Total Care Clinic"]
+    assert "hidden row(s) were read like the others: row 3" in found.notes[0]
+    assert "row 4, 'Total'" in found.notes[1]
+
+
+def test_a_list_gives_names_regions_and_contacts():
+    lines = "hospital_pk,state,hospital_name,County,E-mail,boss|07,TX,Elm,Ash,a@example.org,Jo|08,TX,,,,"
+    assert read_hospitals(text(lines)).hospitals == (
+        Hospital("07", "Elm", "Ash", "a@example.org"),
+        Hospital("08"),
+    )
+    form = FileFormat(name_column="county", region_column="state", contact_column="boss")
+    assert read_hospitals(text(lines), form).hospitals[0] == Hospital("07", "Ash", "TX", "Jo")
+
+
+def test_two_hospitals_with_one_name_stay_two():
+    found = read_hospitals(text("hospital,ccn|Elm,7|Elm,8|Oak,9"))
+    assert [(each.name, each.display_name) for each in found.hospitals] == [
+        ("7", "Elm"),
+        ("8", "Elm"),
+        ("9", "Oak"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        ("hospital,town|Elm,Ash|Elm,Bay", "rows 2 and 3.*column town differs"),
+        ("site,facility|North,Elm|North,Oak", "site, facility.*--site-column"),
+        ("Elm,Hospital|Oak,Clinic", "kinds of hospital"),
+        ("Bezeichnung,Art|Elm,Hospital|Oak,Praxis", "row 1.*--site-column"),
+        ("hospital,beds|NORTH,|Elm,9|Oak,8", "row 2.*a heading or a footnote"),
+        ("hospital,beds|Elm,9|,8", "row 3, column hospital.*blank"),
+        ("hospital|Total", "lists no hospital"),
+    ],
+)
+def test_a_doubtful_list_is_refused(lines, message):
+    with pytest.raises(InputError, match=message):
+        read_hospitals(text(lines))

@@ -1,0 +1,107 @@
+"""Dates, ranges and week numbers, a column at a time."""
+
+from datetime import date, timedelta
+
+import pytest
+
+from hushcast_shared.errors import InputError
+from hushcast_shared.tables import FileFormat, Period, open_table
+from hushcast_shared.tables.vocabulary import WEEK
+from tests.shared.tables.files import book, text
+
+FIRST = date(2026, 2, 22)
+
+
+def periods(source, **form):
+    table = open_table(source, (WEEK,), form=FileFormat(**form))
+    return [row.period(table.find(WEEK)) for row in table]
+
+
+def column(*cells, title="week"):
+    return text("|".join(f'"{cell}"' for cell in (title, *cells)))
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        *("22 févr. 2026", "dimanche 22 fevrier 2026", "22. Februar 2026", "22 de febrero de 2026"),
+        *("22 febbraio 2026", "22 lutego 2026 r.", "22. února 2026", "2026. február 22."),
+        *("2026年2月22日", "２０２６年２月２２日（日）", "令和8年2月22日", "22FEB2026"),
+    ],
+)
+def test_a_day_in_another_language(cell):
+    assert periods(column(cell)) == [Period(FIRST, FIRST)]
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        *("2026-02-22 - 2026-02-28", "2026-02-22/2026-02-28", "Feb 22-28, 2026", "22–28 Feb 2026"),
+        *("22.02.-28.02.2026", "2/22/26 to 2/28/26", "du 22 au 28 février 2026"),
+        *("2026年2月22日～28日", "w/e 28 Feb 2026", "Week of Feb 22, 2026"),
+    ],
+)
+def test_a_range_of_days(cell):
+    assert periods(column(cell)) == [Period.week_from(FIRST)]
+
+
+def test_a_range_can_cross_new_year():
+    assert periods(column("Dec 28 - Jan 3, 2026")) == [Period.week_from(date(2025, 12, 28))]
+
+
+@pytest.mark.parametrize("title", ["week_ending", "weekEndingDate", "Week (end)", "period_end"])
+def test_a_week_named_by_its_last_day(title):
+    assert periods(column("2026-02-28", title=title)) == [Period.week_from(FIRST)]
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [("202553", "202601"), ("2025-W53", "2026w1"), ("53/2025", "Week 1, 2026")],
+)
+def test_mmwr_weeks_include_week_53(cells):
+    found = periods(column(*cells), weeks="mmwr")
+    assert [each.first for each in found] == [date(2025, 12, 28), date(2026, 1, 4)]
+    with pytest.raises(InputError, match=r"row 2.*its year lacks on the ISO"):
+        periods(column(*cells), weeks="iso")
+
+
+def test_iso_weeks_agree_with_the_standard_library():
+    mondays = [date(2019, 12, 23) + timedelta(weeks=count) for count in range(120)]
+    table = open_table(column(*(f"{day:%G-W%V}" for day in mondays)), (WEEK,))
+    assert [row.date("week") for row in table] == mondays
+    assert "--weeks mmwr" in table.notes[0]
+
+
+@pytest.mark.parametrize(
+    "rows", ["year,mmwr_week|2025,53|2026,1", "season,mmwr_week|2025/26,53|2025/26,1"]
+)
+def test_the_year_may_have_its_own_column(rows):
+    assert [each.first for each in periods(text(rows))] == [date(2025, 12, 28), date(2026, 1, 4)]
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        (column("202601"), "--weeks mmwr"),
+        (column("2026-W02", title="epiweek"), "--weeks mmwr"),
+        (column("7"), "no year"),
+        *((column(cell), "has no year") for cell in ("Feb 22-28", "22-28 Feb", "2/22", "22.2.")),
+        (column("2/22-2/28"), "has no year"),
+        (column("25-12-21", "25-12-28"), "--date-order ymd"),
+        (column("2026-02-2²"), "not a date"),
+        (text("year,mmwr_week|2025,53|2025,1"), "row 3.*the season's"),
+        (text("season,mmwr_week|2025-26,35"), "no year"),
+        (text("year,month,day|2026,2,22"), "not a date"),
+        (book([["week"], [date(2026, 8, 2)], ["15/02/2026"]]), "row 2.*row 3 has a text date"),
+        (column("46236", "15/02/2026"), "row 2.*half converted"),
+        (book([["week"], [date(2026, 1, 2)], [date(2026, 8, 2)]]), "day and month swapped"),
+    ],
+)
+def test_a_doubtful_column_is_refused(source, message):
+    with pytest.raises(InputError, match=message):
+        periods(source)
+
+
+def test_excel_dates_may_run_on_into_text_dates():
+    found = periods(book([["week"], [date(2026, 2, 8)], ["15/02/2026"]]))
+    assert [each.first.day for each in found] == [8, 15]
