@@ -129,7 +129,7 @@ def _hospital_rows(table: Table, rows: list[Row], column: str) -> tuple[list[Row
     for row in rows:
         name = row.name(column)
         label = name or next(filter(None, map(name_of, row.cells)))
-        if not name and filled[row] > 1 and not any(words.is_total(name_of(c)) for c in row.cells):
+        if not name and not (words.is_total(label) or _is_remark(label)):
             raise row.error(column, "is blank")
         if not name or words.is_no_hospital(name) or (filled[row] == 1 and _is_remark(name)):
             left_out.append((row.number, label))

@@ -36,7 +36,8 @@ def test_what_is_left_out_or_hidden_is_told():
 
 
 def test_a_list_gives_names_regions_and_contacts():
-    lines = "hospital_pk,state,hospital_name,County,E-mail,boss|07,TX,Elm,Ash,a@example.org,Jo|08,TX,,,,"
+    lines = "hospital_pk,state,hospital_name,County,E-mail,boss|07,TX,Elm,Ash,a@example.org,Jo"
+    lines += "|08,TX,,,,"
     assert read_hospitals(text(lines)).hospitals == (
         Hospital("07", "Elm", "Ash", "a@example.org"),
         Hospital("08"),

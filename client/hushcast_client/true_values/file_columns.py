@@ -20,7 +20,7 @@ _SHARE = re.compile(r"%|\b(pct|perc|percent|percentage|rate|share|ratio)\b|per ?
 _OCCUPIED = re.compile(
     r"occup|ocupa|occ\b|\b(used|in use|filled|census|patients?|cases)\b|(?<!auf)beleg"
 )
-_FREE = re.compile(r"\b(free|empty|vacant|unused|freie?|libres?)\b")
+_FREE = re.compile(r"\b(free|available|empty|vacant|unused|freie?|libres?)\b")
 _STOCK = re.compile(
     r"census|occup|\b(used|in hospital|inpatients|current)\b|hosppats|hospitali[sz]ed"
 )
@@ -76,8 +76,8 @@ def _figure_columns(table: Table, pin: Pin, role: Role, given: Sequence[str]) ->
     if given:
         return figure_columns(table, role, given)
     titles = own_column(table, pin.terms.id, role)
-    if len(titles) > 1:
-        raise ask(table, role, titles)
+    if titles and len(rivals := titles + table.having(role.name)) > 1:
+        raise ask(table, role, rivals)
     return titles or figure_columns(table, role, ())
 
 
@@ -99,7 +99,7 @@ def _spaced(title: str) -> str:
 
 
 def _cases_doubt(name: str, pin: Pin, form: FileFormat) -> str | None:
-    admitted, by_admission = bool(_ADMITTED.search(name)), pin.terms.counts == "admissions"
+    admitted, by_admission = bool(_ADMITTED.search(name)), pin.counts == "admissions"
     summed = _SUMMED.search(name) or re.search(r"(week(ly)?|7 ?day) total", name)
     if _RUNNING.search(name) or (summed and not (admitted and by_admission)):
         return (
@@ -176,9 +176,8 @@ def rows_of_study(table: Table, rows: list[Row], study: str) -> list[Row]:
     column = table.find(words.STUDY)
     if column is None:
         return rows
-    labels = {row.number: row.name(column) for row in rows}
-    named = {label for label in labels.values() if label}
-    wanted = {label for label in named if squash(label) == squash(study)}
+    named = {squash(row.name(column)) for row in rows} - {""}
+    wanted = {label for label in named if label == squash(study)}
     disease = disease_in(study)
     if not wanted and not squash(column).startswith("study"):
         wanted = {label for label in named if disease and disease_in(label) == disease}
@@ -186,4 +185,4 @@ def rows_of_study(table: Table, rows: list[Row], study: str) -> list[Row]:
             wanted = named
     if named and len(wanted) != 1:
         raise table.error(table.header_row, f"no row of column {column} names the study {study}")
-    return [row for row in rows if not named or squash(row.text(column)) == squash(*wanted)]
+    return [row for row in rows if not named or squash(row.text(column)) in wanted]

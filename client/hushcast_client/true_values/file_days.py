@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import date
 from statistics import fmean
 
-from hushcast_client.true_values.values import TrueValue
+from hushcast_client.limits.pin import Pin
+from hushcast_client.true_values.values import TrueValue, expert_gain, site_census
 from hushcast_shared.errors import InputError
 from hushcast_shared.tables import id_key
 from hushcast_shared.tables.options import Daily
@@ -15,8 +15,8 @@ from hushcast_shared.terms import Terms
 _Group = dict[date, TrueValue]
 
 
-def check_daily(how: Daily | None, terms: Terms) -> None:
-    admissions = terms.counts == "admissions"
+def check_daily(how: Daily | None, pin: Pin) -> None:
+    terms, admissions = pin.terms, pin.counts == "admissions"
     if how == "sum" and not admissions:
         raise InputError(
             f"Study {terms.id!r} counts the patients in hospital, and --daily sum would count one "
@@ -26,10 +26,10 @@ def check_daily(how: Daily | None, terms: Terms) -> None:
         raise InputError(f"Study {terms.id!r} counts each week's admissions. Use --daily sum.")
 
 
-def refuse_days(figures: Sequence[TrueValue], terms: Terms) -> None:
+def refuse_days(figures: Sequence[TrueValue], pin: Pin) -> None:
     """Without --daily, rows for different days of one round are a mistake."""
-    option = "--daily sum" if terms.counts == "admissions" else "--daily mean or --daily last"
-    for (first_day, _), days in _groups(figures, terms, strict=False).items():
+    option = "--daily sum" if pin.counts == "admissions" else "--daily mean or --daily last"
+    for (first_day, _), days in _groups(figures, pin.terms, strict=False).items():
         if len(days) > 1:
             first, second, *_ = days.values()
             whom = repr(first.expert) if first.expert else "your hospital"
@@ -86,12 +86,12 @@ def _combine(days: list[TrueValue], how: Daily) -> TrueValue:
     """A mean is over the days given, and a sum is never scaled up for those that are not."""
     if how == "last":
         return days[-1]
-    values = [day.true_value for day in days]
-    beds = fmean(day.beds or 0 for day in days) or None
+    last, values = days[-1], [day.unclamped for day in days]
     value = sum(values) if how == "sum" else fmean(values)
-    kept = min(value, beds or 1)
-    clamped = kept < value or any(day.clamped for day in days)
-    return replace(days[-1], beds=beds, true_value=kept, clamped=clamped)
+    if last.beds is None:
+        # A vector study hides a change of clamped gains, so each day is clamped first.
+        return expert_gain(last.day, last.expert, fmean(day.true_value for day in days), last.row)
+    return site_census(last.day, last.expert, value, fmean(day.beds or 0 for day in days), last.row)
 
 
 def _listed(days: set[date]) -> str:

@@ -1,7 +1,7 @@
 """True values from the command line or a file. No message repeats what was typed or read."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -20,10 +20,10 @@ from hushcast_client.true_values.file_columns import (
 )
 from hushcast_client.true_values.file_days import check_daily, combine_days, refuse_days
 from hushcast_client.true_values.file_rows import GAP_SHOWS, is_unused, lacks_beds, true_value
-from hushcast_client.true_values.values import TrueValue, expert_gain, parse_day, site_census
+from hushcast_client.true_values.values import TrueValue, parse_day, site_census
 from hushcast_shared.errors import InputError
 from hushcast_shared.rounds import Calendar
-from hushcast_shared.tables import FileFormat, Row, Source, Table, id_key, listed_rows, open_table
+from hushcast_shared.tables import FileFormat, Row, Source, Table, id_key, listed_rows
 from hushcast_shared.tables.cells import name_of
 from hushcast_shared.tables.columns import unnamed_dates
 from hushcast_shared.tables.dates.weeks import ASK_CALENDAR, week_label
@@ -88,8 +88,9 @@ def studies_in(source: Source, form: FileFormat, joined: Sequence[str]) -> list[
     table = open_report(source, form, joined)
     if column := table.find(STUDY):
         named = {squash(row.cell(column)): row.number for row in reversed(list(table))}
-        found = [study for study in joined if squash(study) in named]
-        others = [row for name, row in named.items() if name and name not in map(squash, found)]
+        studies = {name: _study_named(name, column, joined) for name in named if name}
+        found = [study for study in joined if study in studies.values()]
+        others = [named[name] for name, study in studies.items() if study is None]
         if found and others:
             raise table.error(
                 min(others),
@@ -98,6 +99,14 @@ def studies_in(source: Source, form: FileFormat, joined: Sequence[str]) -> list[
             )
         return found
     return [] if form.cases_column else [one for one in joined if own_column(table, one, CASES)]
+
+
+def _study_named(label: str, column: str, joined: Sequence[str]) -> str | None:
+    """The study with this id or, in a column of diseases, the only one of this disease."""
+    found = [study for study in joined if squash(study) == label]
+    if not (found or squash(column).startswith("study")) and (disease := disease_in(label)):
+        found = [study for study in joined if disease_in(study) == disease]
+    return found[0] if len(found) == 1 else None
 
 
 def read_report(
@@ -114,7 +123,7 @@ def read_report(
     With `pick`, it also chooses one round of a file that has.
     """
     terms = pin.terms
-    check_daily(form.daily, terms)
+    check_daily(form.daily, pin)
     table = open_report(source, form, [terms.id])
     columns = choose_columns(table, pin)
     if isinstance(week, datetime):
@@ -137,7 +146,7 @@ def read_report(
         figures, more = combine_days(figures, form.daily, terms, terms.calendar.today(now))
         notes += more
     else:
-        refuse_days(figures, terms)
+        refuse_days(figures, pin)
     if form.fill:
         notes.append(f"Suppressed counts, and any below {form.fill:g}, count as {form.fill:g}.")
     diseases = {disease_in(name) for name in (terms.id, *columns.figures)} - {None}
@@ -269,57 +278,3 @@ def _understood(
         f"{calendar.last_day(rounds[-1])}, for {listed(experts)}"
         + (f", each as the {daily} of its days." if daily else "."),
     ]
-
-
-@dataclass(frozen=True)
-class Columns:
-    """The names that the analyst gave for columns, where the usual ones don't apply."""
-
-    week: str | None
-    site: str | None
-    cases: str | None
-    beds: str | None
-    gain: str | None
-
-
-def from_file(
-    path: Source,
-    form: FileFormat,
-    columns: Columns,
-    named_day: Callable[[], date] | None,
-    tell: Callable[[str], None],
-) -> list[TrueValue]:
-    """Every row's figure. `named_day` dates a file that has no column of dates."""
-    cases, beds = columns.cases or "cases", columns.beds or "beds"
-    table = open_table(path, (cases, beds), (columns.gain or "gain",), form=form)
-    week = columns.week or table.find("week", "date", "collection_week", "round")
-    site = columns.site or table.find("site", "expert", "hospital_pk", "hospital")
-    # Guessing today would give a stale file fresh noise every week.
-    if (week is None) == (named_day is None):
-        raise InputError(
-            f"{table.name} has its own dates, so leave out --week."
-            if week
-            else f"{table.name} has no week or date column. Add one, name it with "
-            "--week-column, or give the round with --week."
-        )
-    fixed_day = named_day() if named_day else None
-    figures, blank = [], []
-    for row in table:
-        numbers = row.numbers(*table.layout)
-        if numbers[0] is None:
-            blank.append(str(row.number))
-            continue
-        if None in numbers:
-            raise row.error(beds, "is blank")
-        day, expert = row.date(week) if week else fixed_day, row.text(site) if site else None
-        if len(numbers) == 2:
-            figures.append(site_census(day, expert, numbers[0], numbers[1], row.number))
-        else:
-            figures.append(expert_gain(day, expert, numbers[0], row.number))
-    if not figures:
-        raise InputError(f"{table.name}: column {table.layout[0]} is blank in every row.")
-    for note in table.notes:
-        tell(note)
-    if blank:
-        tell(f"Rows left out, as their {table.layout[0]} cell is blank: {', '.join(blank)}.")
-    return figures

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from hushcast_shared.errors import InputError
-from hushcast_shared.tables.cells import name_of
+from hushcast_shared.tables.cells import is_missing, name_of
 from hushcast_shared.tables.dates.days import lacks_year, period_readings
 from hushcast_shared.tables.dates.weeks import week_label
 from hushcast_shared.tables.formats.detection import grids
@@ -136,8 +136,12 @@ def _check_nothing_above(name: str, header: _Candidate, layout: Layout) -> None:
             if full and number == header.number - 1 and not any(_figures(cells)):
                 raise InputError(f"{name}, row {number}: {lacking_columns(layout)}.")
     for number, cells in header.above:
-        alike = all(a == b for a, b in zip(_figures(cells), shape, strict=False))
-        if alike and sum(shape[: len(cells)]) > 1:
+        shared = [
+            (is_figure, shape[at])
+            for at, is_figure in enumerate(_figures(cells[: len(shape)]))
+            if not (is_missing(cells[at]) or is_missing(header.below[at]))
+        ]
+        if all(a == b for a, b in shared) and sum(a for a, _ in shared) > 1:
             raise InputError(
                 f"{name}, row {header.number}: this looks like the header, but row {number} above "
                 "it looks like data. Keep one header, at the top."
@@ -148,7 +152,7 @@ def _no_header(name: str, candidates: list[_Candidate], layouts: list[Layout]) -
     """Say what is wanted and never what was found, which may be a row of true values."""
     if not any(cell.strip(",;|\t ") for each in candidates for cell in each.titles.columns):
         return InputError(f"{name} is empty: row 1 should name the columns.")
-    if first := next((each for each in candidates if each.width > 2), None):
+    if first := next((each for each in candidates if len(each.titles.columns) > 2), None):
         check_not_across(name, first.number, first.titles.columns)
     partial = [
         (len(layout) - len(lacking), candidate.number, lacking)

@@ -73,7 +73,8 @@ SITE_NAMES = _role(
 SITE_PLAIN = _role(
     "site",
     _PLACES,
-    "sites hospitals facilities hosp hospital_site campus clinic hôpital établissement krankenhaus klinik klinikum",
+    "sites hospitals facilities hosp hospital_site campus clinic",
+    "hôpital établissement krankenhaus klinik klinikum",
     "einrichtung standort spital ospedale ziekenhuis szpital nemocnice 病院 病院名 医療機関 施設名",
     "jurisdiction geographic_aggregation location",
 )

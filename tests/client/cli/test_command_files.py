@@ -15,7 +15,7 @@ CLEAN = "site,week,cases,beds\n050002,2020-08-09,41.5,1253\nHôpital Nord,2020-0
 
 @pytest.fixture
 def send(command, invite):
-    command("join", invite(SITES), "--budget", 2)
+    command("join", invite(SITES, amend_rounds=0), "--budget", 2)
 
     def run(content, *options, status=0):
         Path("in.csv").write_bytes(content.encode() if isinstance(content, str) else content)
@@ -110,6 +110,15 @@ def test_other_column_names_and_ambiguous_dates_take_options(send):
     names += ["--cases-column", "covid", "--beds-column", "staffed"]
     assert "--date-order" in send(content, *names, status=1).text
     assert "2021-01-31 to 2021-02-06: sent" in send(content, *names, "--date-order", "dmy").text
+
+
+def test_daily_columns_add_up_to_a_week_and_a_gap_is_filled(send, draws):
+    rows = [f"050002,2020-08-{day},{day},-,99" for day in range(10, 15)]
+    content = "\n".join(["facility,date,adults,children,beds", *rows])
+    options = ["--cases-column", "adults", "--cases-column", "children", "--daily", "mean"]
+    assert "--fill 0" in send(content, *options, status=1).text
+    assert "adults + children" in send(content, *options, "--fill", 0).text
+    assert [values for _, values in draws] == [[12.0]]
 
 
 def test_a_vector_study_takes_a_gain_column(command, invite, draws):

@@ -60,6 +60,7 @@ def test_an_ordinary_file_needs_no_option(lines):
         ("date,day,cases,beds|2026-03-01,2026-03-09,7391,9000", "--week-column"),
         ("week,date,cases,beds|9,2026-03-16,7391,9000", "--week-column"),
         ("week,patients,census,beds|2026-03-01,7391,1,9000", "--cases-column"),
+        ("week,cases,flu,beds|2026-03-01,7391,1,9000", "flu, cases"),
         ("disease,week,cases,beds|RSV,2026-03-01,7391,9000", "names the study flu"),
         (HEADER + "Oak,,|2026-03-01,7391,9000", "row 2: this is a heading"),
         (HEADER + "2026-03-01,7391,9000|2026-03-02,1,9000", "--daily mean"),
@@ -200,6 +201,7 @@ def test_a_file_says_which_studies_it_covers():
 
     assert named("week,flu,cases_rsv,beds|2026-03-01,1,2,9") == ["flu", "rsv"]
     assert named("study,week,cases,beds|RSV,2026-03-01,1,9") == ["rsv"]
+    assert named("disease,week,cases,beds|Influenza,2026-03-01,1,9") == ["flu"]
     assert named(HEADER + "2026-03-01,1,9") == []
     with pytest.raises(InputError, match=r"row 3.*not joined"):
         named("study,week,cases,beds|rsv,2026-03-01,1,9|flue,2026-03-01,1,9")

@@ -93,7 +93,7 @@ def test_a_header_of_two_rows():
     [
         (CLEAN + "site,week,cases,beds,icu|b,2022-10-21,1,2,3", "row 4: this is a second header"),
         (CLEAN + "site,week,beds,cases|b,2022-10-21,2,1", "row 4: this is a second header"),
-        ("who,when,n,size|b,2022-10-21,1,2|" + CLEAN, "row 2 above it looks like data"),
+        ("who,when,n,size|07,2022-10-21,1,2|" + CLEAN, "row 2 above it looks like data"),
         ("site,2022-10-07,2022-10-14|a,1,2", "run across"),
         ("<!DOCTYPE html><table><tr><td>site", "is a web page"),
         ('<?xml version="1.0"?><Workbook>', "is an XML file"),

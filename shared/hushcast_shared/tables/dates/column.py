@@ -88,7 +88,10 @@ class DateColumn:
     def _check_conversion(self, rows: Mapping[Dating, int], found: Mapping[Dating, Period]) -> None:
         """Excel turns 04/01 into 1 April where it expects the month first, and leaves 18/01."""
         converted = {key: found[key].first for key in rows if is_excel_date(key[0])}
-        doubtful = [key for key, day in converted.items() if day.month != day.day <= 12]
+        # Saved again as CSV, the converted dates are written with the year first.
+        resaved = {key: found[key].first for key in rows if re.match(r"\d{4}-", plain(key[0]))}
+        mixed = converted or (resaved if all(day.day <= 12 for day in resaved.values()) else {})
+        doubtful = [key for key, day in mixed.items() if day.month != day.day <= 12]
         days = sorted({period.first for period in found.values()})
         if not doubtful or all((later - day).days <= 14 for day, later in pairwise(days)):
             return
@@ -97,7 +100,7 @@ class DateColumn:
             raise self._error(
                 rows[doubtful[0]],
                 f"is an Excel date, but row {rows[typed[0]]} has a text date. A column that mixes "
-                "them was half converted, with day and month swapped. Type them as 2026-01-04",
+                "the two is half converted, with day and month swapped. Type them as 2026-01-04",
             )
         if len(converted) == len(rows) and all(day.day <= 12 for day in days):
             swapped = [date(day.year, day.day, day.month) for day in days]

@@ -7,7 +7,6 @@ import random
 from collections import Counter
 from datetime import UTC, date, datetime, timedelta
 
-import pytest
 from babel.dates import format_date
 
 from hushcast_client.limits.pin import Pin
@@ -19,6 +18,7 @@ from hushcast_shared.tables import FileFormat, Upload
 from tests.shared.tables.files import book
 from tests.shared.tables.test_containers import zipped
 
+SEEDS = range(200)
 SITES = ["Elm Hospital", "Szpital Łódź", "Třebíč"]
 
 
@@ -114,11 +114,10 @@ def as_report(source, form, pin):
     }
 
 
-@pytest.mark.parametrize("seeds", [range(200)])
-def test_no_mix_of_forms_gives_another_result(seeds):
+def test_no_mix_of_forms_gives_another_result():
     terms = {"id": "flu", "mu": 1.0, "start": "2025-11-02"}
     pin, clean = Pin(terms=terms, reporter={"id": "all", "experts": SITES}), Counter()
-    for seed in seeds:
+    for seed in SEEDS:
         rng = random.Random(seed)
         first = date(2025, 11, 2) + timedelta(weeks=rng.randrange(20))
         truth = {
@@ -143,4 +142,4 @@ def test_no_mix_of_forms_gives_another_result(seeds):
             assert found == expected, f"seed {seed}"
             clean[at] += 1
     # Refusing everything would pass too.
-    assert min(clean[at] for at in range(3)) > len(seeds) / 2
+    assert min(clean[at] for at in range(3)) > len(SEEDS) / 2
