@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from datetime import datetime, timedelta
 
-from sqlalchemy import Connection, insert, select, update
+from sqlalchemy import Connection, delete, insert, select, update
 
 from hushcast_server.service import audit_log
 from hushcast_server.service.alerts import delivery, messages
@@ -19,6 +19,7 @@ from hushcast_shared.alerts import AlertRecord, Alerts
 
 # After this long, news is no longer worth sending.
 SHELF_LIFE = timedelta(days=3)
+_KEPT = timedelta(days=90)
 # A replica that dies while sending keeps its message from the others for this long.
 _LEASE = timedelta(minutes=5)
 _FIRST_WAIT, _LONGEST_WAIT = timedelta(seconds=30), timedelta(hours=1)
@@ -47,6 +48,8 @@ def add(
         for place in ([None] if alert.recipient else places)
     ]
     if rows:
+        old = delete(outbox).where(outbox.c.study == study.pk, outbox.c.expires_at < now - _KEPT)
+        connection.execute(old)
         connection.execute(insert(outbox), rows)
 
 
@@ -67,7 +70,7 @@ def send_due(context: Context, stopping: Callable[[], bool] = lambda: False) -> 
         select(outbox, studies.c.id, studies.c.open_round, studies.c.ended_at)
         .join_from(outbox, studies)
         .where(outbox.c.due_at <= context.now())
-        .order_by(outbox.c.attempts, outbox.c.destination.is_(None), outbox.c.pk)
+        .order_by(outbox.c.destination.is_(None), outbox.c.attempts, outbox.c.pk)
     )
     with context.database.connect() as connection:
         rows = connection.execute(query.limit(_BATCH)).all()

@@ -4,7 +4,7 @@ from sqlalchemy import Column, Index, Integer, Table, Text
 
 from hushcast_server.store.tables.base import Instant, metadata, study_key
 
-# A close, threshold or deadline that has been told of. The key lets only one replica do the telling.
+# A close, threshold or deadline that has been told of. The key lets only one replica tell.
 occasions = Table(
     "alert_occasions",
     metadata,

@@ -185,6 +185,10 @@ def test_a_failing_destination_is_retried_and_holds_up_no_other(sqlite_server, m
     server.now += timedelta(days=3)
     send(context)
     assert states(server)[:2] == ["sent", "dropped"]
+    server.now += timedelta(days=100)
+    ok(server.close(2))
+    occasions.look(context)
+    assert states(server) == ["waiting", "waiting"]
 
 
 def test_two_replicas_send_each_alert_once(server, hook):
