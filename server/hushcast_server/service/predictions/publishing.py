@@ -12,7 +12,6 @@ from hushcast_server.service.rounds import stepping
 from hushcast_server.service.studies.row import Study
 from hushcast_server.store.tables.predictions import engine_states
 from hushcast_server.store.tables.rounds import rounds
-from hushcast_shared.wire import Pick
 
 
 def publish_first(context: Context, connection: Connection, study: Study) -> None:
@@ -47,7 +46,7 @@ def _config(context: Context, study: Study) -> Config:
 
 
 def _store(connection: Connection, eve: Eve) -> None:
-    study, card, prediction = eve.study.pk, eve.scorecard(), eve.prediction()
+    study, card = eve.study.pk, eve.scorecard()
     connection.execute(delete(engine_states).filter_by(study=study))
     connection.execute(
         insert(engine_states),
@@ -59,7 +58,7 @@ def _store(connection: Connection, eve: Eve) -> None:
             "study": study,
             "round": eve.round,
             "batch_size": eve.batch_size,
-            "pick": prediction.model_dump_json(include=set(Pick.model_fields)),
-            "prediction": prediction.model_dump_json(),
+            "pick": eve.pick().model_dump_json(),
+            "prediction": eve.prediction(),
         },
     )

@@ -66,7 +66,9 @@ class Sheet:
         table = records.view(np.uint8).reshape(len(records), -1)
         # Like bytes of different records lie side by side, which halves the compressed size.
         blocks = (table[start : start + size].T.tobytes() for start in range(0, len(table), size))
-        rows = [key | {"block": at, "data": _packed(block)} for at, block in enumerate(blocks)]
+        rows = [
+            key | {"block": at, "data": zlib.compress(block, 1)} for at, block in enumerate(blocks)
+        ]
         connection.execute(insert(sheets), rows)
 
     def erase(self, connection: Connection, study: Study, number: int) -> None:
@@ -129,8 +131,3 @@ def share_or_none(figure: Record) -> float | None:
 def count_or_none(figure: Record) -> float | None:
     """Patients or beds as they are published."""
     return None if math.isnan(figure) else round(float(figure), COUNT_DECIMALS)
-
-
-def _packed(block: bytes) -> bytes:
-    packer = zlib.compressobj(1, memLevel=4, strategy=zlib.Z_RLE)
-    return packer.compress(block) + packer.flush()

@@ -1,6 +1,7 @@
 """From stored reports to predictions. Closing a round and `verify` both take this path."""
 
 import math
+from itertools import chain
 
 import numpy as np
 from sqlalchemy import Connection
@@ -65,18 +66,17 @@ def round_reports(
     """Round `number`'s reports as they stood when round `as_of` closed, averaged by expert."""
     held = versions.standing(connection, study, number, as_of=as_of).values()
     position = {name: index for index, name in enumerate(names)}
-    entries = np.array(
-        [(position[name], *entry) for report in held for name, entry in report.items()]
-    ).reshape(-1, 3)
-    where = entries[:, 0].astype(np.int64)
+    where = np.array([position[name] for report in held for name in report], dtype=np.int64)
+    numbers = chain.from_iterable(entry for report in held for entry in report.values())
+    values, sigmas = np.fromiter(numbers, np.float64).reshape(-1, 2).T
     count = np.bincount(where, minlength=len(names))
-    total = np.bincount(where, entries[:, 1], len(names))
-    variance = np.bincount(where, entries[:, 2] ** 2, len(names))
+    total = np.bincount(where, values, len(names))
+    variance = np.bincount(where, sigmas**2, len(names))
     # RW-AdaBatch needs each report to weigh the same whoever else reports: an absent one is a 0.
     fixed_weight = study.terms.algorithm == "rw-adabatch"
     share = study.terms.reporters_per_expert if fixed_weight else np.maximum(count, 1)
     beds = None
     if study.terms.noise.calibration == "per-site":
-        sizes = np.bincount(where, census_sigma(study.terms.mu, 1) / entries[:, 2], len(names))
+        sizes = np.bincount(where, census_sigma(study.terms.mu, 1) / sigmas, len(names))
         beds = np.where(count, sizes / share, np.nan)[None]
     return Reports((total / share)[None], np.where(count, variance / share**2, np.inf)[None], beds)

@@ -1,6 +1,7 @@
 """Replay a study's stored reports, and compare the result with all that it stored and published."""
 
 import json
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -42,7 +43,7 @@ def verify(context: Context, study_id: str) -> Verdict:
         problems: list[str] = []
         try:
             problems.extend(_differences(context, connection, study))
-        except (HushcastError, LookupError, TypeError, ValueError) as error:
+        except (HushcastError, LookupError, TypeError, ValueError, zlib.error) as error:
             problems.append(f"The stored data is too damaged to replay ({type(error).__name__}).")
     return Verdict(study_id, study.open_round, problems)
 
@@ -93,12 +94,12 @@ def _round_agrees(connection: Connection, eve: Eve) -> bool:
     row = connection.execute(select(rounds).filter_by(study=eve.study.pk, round=eve.round)).first()
     if row is None or row.batch_size != eve.batch_size:
         return False
-    made, stored = eve.prediction().model_dump(mode="json"), json.loads(row.prediction)
+    made, stored = json.loads(eve.prediction()), json.loads(row.prediction)
     listed, watchlist = stored.pop("watchlist"), made.pop("watchlist")
     forecasts = [watch["forecast"] for watch in listed]
     return (
         stored == made
-        and json.loads(row.pick) == {key: made[key] for key in Pick.model_fields}
+        and Pick.model_validate_json(row.pick) == eve.pick()
         and forecasts == sorted(forecasts, reverse=True)
         and alike(*(sorted(one, key=lambda watch: watch["expert"]) for one in (listed, watchlist)))
     )

@@ -1,12 +1,15 @@
 """What predictions may and may not depend on."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from sqlalchemy import select
 
 from hushcast_server.backtest.simulation.replay import replay
 from hushcast_server.engine import Config
-from hushcast_server.service.rounds.stepping import generator
+from hushcast_server.service.rounds.randomness import generator
+from hushcast_server.service.studies.row import reading
 from hushcast_server.store.tables.rounds import rounds
 from tests.databases import empty_database
 from tests.server.engine.games import as_reports
@@ -26,8 +29,8 @@ def noisy_gains(count, lead=0.0):
     return values
 
 
-def play(server, algorithm, values, restart_at=None):
-    """Everything that a reader can fetch, after each round."""
+def play(server, algorithm, values, restart_at=None, look_from=0):
+    """Everything that a reader can fetch, after each round from `look_from` on."""
     ok(server.create(experts=EXPERTS, algorithm=algorithm, noise=NOISE, public=True))
     token, reader, seen = server.enrol("all", EXPERTS), server.reader(), []
     paths = ok(server.get("/openapi.json"))["paths"]
@@ -37,6 +40,8 @@ def play(server, algorithm, values, restart_at=None):
             server.restart()
         present = {name: x for name, x in zip(EXPERTS, row, strict=True) if not np.isnan(x)}
         ok(server.report(token, number, present, SIGMA))
+        if number < look_from:
+            continue
         addresses = [path.format(study="s", round=week(number)) for path in readable]
         seen.append([server.get(address, reader).text for address in addresses])
         seen.append(server.get("/dashboard/studies/s", None).text)
@@ -47,18 +52,21 @@ def play(server, algorithm, values, restart_at=None):
 def test_a_restart_changes_nothing_on_either_database(database_url, tmp_path, algorithm):
     with Server(f"{tmp_path}/steady.db", SEED) as steady, Server(database_url, SEED) as restarted:
         values = noisy_gains(8, lead=0.8)
-        assert play(restarted, algorithm, values, restart_at=5) == play(steady, algorithm, values)
+        seen = play(steady, algorithm, values, look_from=6)
+        assert play(restarted, algorithm, values, restart_at=5, look_from=6) == seen
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_the_server_and_the_backtest_make_the_same_choices(tmp_path, algorithm):
     values = noisy_gains(25)
     with Server(f"{tmp_path}/s.db", SEED) as server:
-        play(server, algorithm, values)
+        play(server, algorithm, values, look_from=len(values))
         live = [pick["expert"] for pick in ok(server.get("/v1/studies/s/predictions"))["items"]]
+        with reading(server.context, "s") as (_, study):
+            rng = partial(generator, study)
     reports = as_reports(values[:, None], SIGMA**2)
     config = Config(algorithm, noise_scale=SIGMA, census=False, watchlist=False)
-    picks = replay(config, reports, 1, len(EXPERTS), lambda step: generator(SEED, step))
+    picks = replay(config, reports, 1, len(EXPERTS), rng)
     assert live == [EXPERTS[pick.choice[0]] for pick in picks]
     assert len(set(live)) > 1
 

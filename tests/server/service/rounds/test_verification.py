@@ -7,6 +7,11 @@ from hushcast_server.service.rounds.verification import verify
 from tests.processes import run
 from tests.servers import ok
 
+MOVED = (
+    "UPDATE sheets SET data = (SELECT data FROM sheets WHERE kind = '{kind}' AND round = 0)"
+    " WHERE kind = '{kind}' AND round = 1"
+)
+
 
 def fill(server):
     tokens = server.study()
@@ -31,6 +36,12 @@ def tamper(server, statement):
         ("DELETE FROM rounds WHERE round = 0", "prediction for 2020-08-09"),
         ("UPDATE engine_states SET scorecard = replace(scorecard, '1.5', '1.6')", "scorecard"),
         ("UPDATE engine_states SET state = substr(state, 1, 999)", "damaged"),
+        (MOVED.format(kind="forecasts"), "forecasts made for 2020-08-16"),
+        (MOVED.format(kind="total-forecasts"), "forecasts made for 2020-08-16"),
+        (MOVED.format(kind="total-estimates"), "series for 2020-08-16"),
+        ("UPDATE sheets SET data = substr(data, 1, 9) WHERE kind = 'places'", "damaged"),
+        ("DELETE FROM summaries WHERE round = 2", "forecasts made for 2020-08-23"),
+        ("UPDATE checkpoints SET state = substr(state, 1, 999)", "forecaster's state"),
         ("UPDATE studies SET awaited = 2", "awaited"),
     ],
 )

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
+from pydantic_core import to_json
 
 from hushcast_server.engine import Engine, Estimate
 from hushcast_server.service.predictions.making import figures
@@ -12,7 +13,7 @@ from hushcast_server.service.predictions.making.track import Track
 from hushcast_server.service.predictions.sheets import DECIMALS, NEVER
 from hushcast_server.service.predictions.summaries import Group, Summary
 from hushcast_server.service.studies.row import Study
-from hushcast_shared.wire import Evidence, Prediction, Score, Scorecard, Silence, Skill
+from hushcast_shared.wire import Evidence, Pick, Prediction, Score, Scorecard, Silence, Skill
 
 
 @dataclass(frozen=True)
@@ -31,20 +32,20 @@ class Eve:
         sizes = self.engine.batch_size
         return None if sizes is None else int(sizes[0])
 
-    def prediction(self) -> Prediction:
-        pick = self.roster.names[int(self.engine.choice[0])]
-        track, watchlist = self._shown_track, self._watches()
-        watchlist.sort(key=lambda watch: (-watch["forecast"], watch["expert"] != pick))
-        return Prediction.model_validate(
-            {
-                "round": self.study.calendar.first_day(self.round),
-                "expert": pick,
-                "learner": self.engine.followed(),
-                "set_aside": self.engine.set_aside,
-                "evidence": track and _evidence(self.study, track, self.roster),
-                "watchlist": watchlist,
-            }
+    def pick(self) -> Pick:
+        return Pick(
+            round=self.study.calendar.first_day(self.round),
+            expert=self.roster.names[int(self.engine.choice[0])],
+            learner=self.engine.followed(),
+            set_aside=self.engine.set_aside,
         )
+
+    def prediction(self) -> str:
+        """As JSON. A model for each row of the watchlist would be a large part of a close."""
+        track = self._shown_track
+        evidence = track and _evidence(self.study, track, self.roster)
+        head = Prediction(**dict(self.pick()), evidence=evidence).model_dump()
+        return to_json(head | {"watchlist": self._watches()}, inf_nan_mode="null").decode()
 
     def scorecard(self) -> Scorecard | None:
         card = self.engine.scorecard()
@@ -71,8 +72,8 @@ class Eve:
         if outlook is None:
             return []
         keys = ("expert", *vars(outlook))
-        columns = np.concatenate(list(vars(outlook).values())).round(DECIMALS).tolist()
-        rows = zip(roster.names, *columns, strict=True)
+        columns = np.concatenate(list(vars(outlook).values())).round(DECIMALS)
+        rows = zip(roster.names, *columns.tolist(), strict=True)
         watches = [dict(zip(keys, row, strict=True)) for row in rows]
         if track:
             heard = track.estimates["last_round"] != NEVER
@@ -82,7 +83,9 @@ class Eve:
                     last_reported=self.study.calendar.first_day(int(last["last_round"])),
                     last_estimate=round(float(last["last_share"]), DECIMALS),
                 )
-        return [watch for watch, active in zip(watches, roster.active, strict=True) if active]
+        passed_over = np.arange(len(watches)) != self.engine.choice[0]
+        order = np.lexsort((passed_over, -outlook.forecast[0].round(DECIMALS)))
+        return [watches[position] for position in order[roster.active[order]].tolist()]
 
 
 def summary_of(study: Study, track: Track, roster: Roster) -> Summary:
