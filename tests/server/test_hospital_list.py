@@ -46,6 +46,11 @@ def test_a_list_gives_names_regions_and_contacts():
     assert read_hospitals(text(lines), form).hospitals[0] == Hospital("07", "Ash", "TX", "Jo")
 
 
+def test_an_odd_name_is_still_a_name():
+    names = ["=1+1", "<b>", "..", "All Saints", "Mean Street"]
+    assert read_hospitals(text("|".join(["hospital", *names]))).names == names
+
+
 def test_two_hospitals_with_one_name_stay_two():
     found = read_hospitals(text("hospital,ccn|Elm,7|Elm,8|Oak,9"))
     assert [(each.name, each.display_name) for each in found.hospitals] == [

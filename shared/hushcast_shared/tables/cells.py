@@ -9,6 +9,9 @@ from typing import NamedTuple
 SUPPRESSED = -999999.0
 """What the US HHS files print in place of a count below 4."""
 
+UNCALCULATED = "=FORMULA()"
+"""Stands for a formula in a workbook that holds no result for it."""
+
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "\\n", "-", "–", "—", "."}
 _SUPPRESSED = re.compile(r"-999[,.' ]?999([.,]0+)?")
 _NUMBER_SIGNS = str.maketrans("−–－’．，", "---'.,")
@@ -132,7 +135,7 @@ def spreadsheet_fault(cell: object) -> str | None:
     text = plain(cell)
     if _SPREADSHEET_ERROR.fullmatch(text):
         return "a spreadsheet error, such as #REF! or #N/A. Mend its formula"
-    if text.startswith("="):
+    if cell == UNCALCULATED:
         return "a formula that was never calculated. Open the workbook, save it, and try again"
     return None
 

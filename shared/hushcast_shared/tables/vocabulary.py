@@ -152,8 +152,9 @@ CONTACT = _role(
 
 _DISEASES = {"flu": r"(?<!con)flu|grippe", "covid": "covid|c19|sarscov", "rsv": "rsv"}
 _TOTAL = re.compile(
-    r"((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|gesamt|insgesamt|razem|celkem|overall"
-    r"|average|mean|statewide|合計|計)\b.*|.*\b(sub-?)?totals?\)?|all( (hospital|site|facilitie)s)?"
+    r"((grand|sub)[ -]?)?(totals?|totale|totaal|summe|gesamt|insgesamt|razem|celkem)\b.*"
+    r"|.*\b(sub-?)?totals?\)?|sum|overall|average|mean|statewide|合計|計"
+    r"|all( (hospital|site|facilitie|trust|provider|region)s)?"
 )
 _FACILITY = re.compile(r"\b(hospital|clinic|health|care|cent(er|re)|medical|infirmary|hospice)\b")
 _NOTE = re.compile(r"[*†‡¹²³#©]|\(?\d\) |\[\w\] |(foot)?notes?\b|(data )?sources?\b|n\.?b\.|quelle")
@@ -198,5 +199,5 @@ def sounds_like_hospital(name: str) -> bool:
 
 
 def is_no_hospital(name: str) -> bool:
-    fillers = ("unknown", "tbd", "tbc", "notapplicable", "blank", "")
-    return is_total(name) or is_missing(name) or squash(name) in fillers
+    fillers = ("unknown", "tbd", "tbc", "notapplicable", "blank")
+    return is_total(name) or is_missing(name) or name == "?" or squash(name) in fillers

@@ -82,7 +82,7 @@ def test_a_file_with_an_error_sends_nothing(send, sqlite_server, draws, row, cau
 def test_a_growing_file_sends_only_what_is_new(send, sqlite_server, draws):
     ok(sqlite_server.close(0))
     older = CLEAN + "050002,2020-07-01,1,10\n"
-    assert "2020-08-09 to 2020-08-15: skipped, as closed" in send(older).text
+    assert "2020-08-09 to 2020-08-15: skipped, as closed" in send(older, status=1).text
     text = send(older + "50002,2020-08-16,1,10\n050002,2020-08-23,2,10\n").text
     assert "2020-08-16 to 2020-08-22: already reported" in text
     assert "the first report lacks '050002'" in text

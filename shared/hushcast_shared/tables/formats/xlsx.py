@@ -12,6 +12,8 @@ from xml.etree.ElementTree import Element
 
 from defusedxml.ElementTree import fromstring, iterparse
 
+from hushcast_shared.tables.cells import UNCALCULATED
+
 _CELL = re.compile(rb"""(<(?:\w+:)?c\s[^>]*?\br=["'])([A-Z]+)(\d+)""")
 _ROW = re.compile(rb"""(<(?:\w+:)?row\s[^>]*?\br=["'])(\d+)""")
 _FAR_COLUMN = re.compile(rb"""r=["'](?:[A-Z]{3}|[G-Z][A-Z])\d""")
@@ -87,7 +89,7 @@ class Package:
         if kind == "e":
             return "#VALUE!"  # For any error, since the text #N/A would pass for a blank.
         if "f" in parts and not value and (kind != "str" or "v" not in parts):
-            return "=FORMULA()"
+            return UNCALCULATED
         if kind == "n" and value and cell.get("s", "0") in self._percent_styles:
             return f"{float(value) * 100:.15g}%"
         if kind == "s":
