@@ -25,6 +25,7 @@ from hushcast_client.true_values.preview import preview
 from hushcast_client.true_values.sending import send
 from hushcast_shared.errors import HushcastError
 from hushcast_shared.forecasts import Forecasts, Point, Scope
+from hushcast_shared.plain_words import counted
 from hushcast_shared.wire import Page, Pick, Prediction, Scorecard, StudyView
 
 Numbers = Mapping[str, SupportsFloat]
@@ -235,10 +236,11 @@ class Client:
     ) -> Receipt:
         notes, self._untold = self._untold, []
         try:
-            planned = preview(
-                self._enrolment, figures, tell=notes.append, late=late, correct=correct
-            )
-            (outcome,) = send(planned, confirm_beds=confirm_beds)
+            with self._ledger.opened():
+                planned = preview(
+                    self._enrolment, figures, tell=notes.append, late=late, correct=correct
+                )
+                (outcome,) = send(planned, confirm_beds=confirm_beds)
             if planned.is_first and outcome.plan:
                 notes += _surprises(planned.offer.pin, self._enrolment.expected)
             # With no true value on record, a rerun cannot be told from a revision.
@@ -257,7 +259,7 @@ def _surprises(pin: Pin, expected: Expected) -> Iterator[str]:
     pinned = f"Study {pin.terms.id!r} is now pinned with"
     if pin.terms.period_days != 7 and "period_days" not in expected.values:
         yield (
-            f"{pinned} rounds of {pin.terms.period_days} days, each with a draw of its own. "
+            f"{pinned} rounds of {counted(pin.terms.period_days, 'day')}, each with its own draw. "
             "State the terms that you mean with expect=."
         )
     if pin.counts == "admissions" and "counts" not in expected.values:

@@ -1,8 +1,10 @@
+import io
 import sys
 from types import SimpleNamespace
 
 import pytest
 
+from hushcast_client import Client
 from hushcast_client.cli import main
 from hushcast_client.network import connection
 from hushcast_client.true_values import sampler
@@ -67,3 +69,29 @@ def invite(sqlite_server):
         return Invite(url=sqlite_server.url, study=study, token=token).encode()
 
     return make
+
+
+@pytest.fixture
+def keyboard(monkeypatch):
+    """Put a person at the command's keyboard, who types these lines."""
+
+    def sit(*lines):
+        typed = io.StringIO("".join(f"{line}\n" for line in lines))
+        typed.isatty = lambda: True
+        monkeypatch.setattr(sys, "stdin", typed)
+        monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+        return typed
+
+    return sit
+
+
+@pytest.fixture
+def hospital(sqlite_server, tmp_path):
+    """Create a study of `a` and `other`, and give a maker of `a`'s clients on one ledger."""
+
+    def create(study="s", **terms):
+        token = sqlite_server.study(study, ("a", "other"), **terms)["a"]
+        usual = {"study": study, "token": token, "ledger": tmp_path / "ledger.db", "retries": 0}
+        return lambda **options: Client(sqlite_server.url, new_ledger=True, **usual | options)
+
+    return create

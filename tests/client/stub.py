@@ -1,4 +1,4 @@
-"""A scripted server, for the lies and faults that the real one never produces."""
+"""A scripted server and a faulty wire, for the lies and faults that real ones seldom produce."""
 
 import json
 from datetime import date, timedelta
@@ -19,6 +19,28 @@ def week(index):
 def problem(status, slug, **headers):
     body = {"type": PROBLEM_PREFIX + slug, "title": slug, "status": status, "detail": slug}
     return httpx.Response(status, json=body, headers=headers)
+
+
+class Wire(httpx.HTTPTransport):
+    """The real transport, which records requests and can fail around the sending of a report."""
+
+    def __init__(self, before=None, after=None):
+        super().__init__(verify=False)
+        self.before, self.after, self.requests = before, after, []
+
+    def handle_request(self, request):
+        self.requests.append(request)
+        if request.method == "POST" and self.before:
+            self.before()
+        response = super().handle_request(request)
+        if request.method == "POST" and self.after:
+            response.close()
+            self.after()
+        return response
+
+
+def lose():
+    raise httpx.ReadError("connection reset")
 
 
 class Stub:
@@ -54,7 +76,7 @@ class Stub:
         *_, kind, last = request.url.path.split("/")
         if request.method == "POST":
             if not self.post_answers:
-                day = json.loads(request.content)["round"]
+                day = json.loads(request.content).get("round", kind)
                 return httpx.Response(201, json={"round": day, "duplicate": False})
             answer = self.post_answers.pop(0)
             if isinstance(answer, BaseException):

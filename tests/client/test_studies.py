@@ -56,3 +56,17 @@ def test_a_readers_token_reads_but_cannot_report(sqlite_server, tmp_path):
     assert client.prediction().expert in "abc"
     with pytest.raises(InputError, match="cannot report"):
         client.report_census(week(0), 41, 253)
+
+
+def test_forecasts_and_the_series_come_whole_across_pages(sqlite_server, enrolled):
+    names = [f"h{number}" for number in range(260)]
+    ok(sqlite_server.create(experts=names))
+    client = enrolled("network", names)
+    client.report_census(week(0), dict.fromkeys(names, 40), dict.fromkeys(names, 200))
+    everyone = client.forecasts()
+    assert len({(item.expert, item.horizon) for item in everyone.items}) == 4 * 260
+    assert (len(everyone.levels), str(everyone.round), everyone.next) == (23, week(1), None)
+    assert client.forecasts("h7").items == [f for f in everyone.items if f.expert == "h7"]
+    assert [item.expert for item in client.forecasts(scope="study").items] == [None] * 4
+    assert client.series()[0].cases == pytest.approx(40 * 260, rel=0.05)
+    assert client.series("h7")[0].cases == pytest.approx(40, abs=10)

@@ -5,6 +5,7 @@ It holds no true value, and no hash of one, since a small count is easy to find 
 
 import os
 import sqlite3
+import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path, PurePath
@@ -19,31 +20,31 @@ _LOCK_WAIT_SECONDS = 60
 
 
 class Ledger:
-    """Each transaction opens its own connection, so threads and forks can share a ledger."""
+    """No connection outlasts a call, so threads and forks can share a ledger."""
 
     def __init__(self, path: str | os.PathLike[str], *, create: bool = True) -> None:
         self.path = Path(path).expanduser().absolute()
         self.is_new = False
         """Whether this object made the file."""
-        self._uri = sqlite_uri(self.path)
+        self._uri, self._thread = sqlite_uri(self.path), threading.local()
         if not create and not (self.path.is_file() and self.path.stat().st_size):
             raise LedgerError(f"There is no ledger at {self.path}.")
         try:
             touch_private(self.path)
         except OSError as error:
             raise LedgerError(f"Cannot create the ledger {self.path}: {error.strerror}.") from error
-        with self._connect("BEGIN") as database:
+        with self._begin("BEGIN") as database:
             # SQLite takes a file of one byte for an empty database.
             is_empty = _is_blank(database) and not self.path.stat().st_size
         if is_empty:
             self._create()
-        with self._connect("BEGIN") as database:
+        with self._begin("BEGIN") as database:
             is_old = self._format(database) < schema.FORMAT
             # A damaged index could hide a report, and so allow a second draw.
             if database.execute("PRAGMA integrity_check(1)").fetchone()[0] != "ok":
                 raise self._damaged()
         if is_old:
-            with self._connect("BEGIN IMMEDIATE") as database:
+            with self._begin("BEGIN IMMEDIATE") as database:
                 if self._format(database) < schema.FORMAT:
                     schema.upgrade(database, self.path)
 
@@ -53,12 +54,36 @@ class Ledger:
 
         Unless `durable`, a power cut may undo the whole transaction, but never a part of it.
         """
-        with self._connect("BEGIN IMMEDIATE" if write else "BEGIN", durable) as database:
+        with self._begin("BEGIN IMMEDIATE" if write else "BEGIN", durable) as database:
             self._format(database)
             yield Book(database)
 
+    @contextmanager
+    def opened(self) -> Iterator[sqlite3.Connection]:
+        """Let this thread's transactions share a connection. Between them it holds no lock."""
+        try:
+            if database := getattr(self._thread, "database", None):
+                yield database
+                return
+            with closing(
+                sqlite3.connect(
+                    self._uri, uri=True, timeout=_LOCK_WAIT_SECONDS, isolation_level=None
+                )
+            ) as database:
+                database.row_factory = sqlite3.Row
+                database.execute("PRAGMA fullfsync = ON")
+                self._thread.database = database
+                try:
+                    yield database
+                finally:
+                    del self._thread.database
+        except sqlite3.OperationalError as error:
+            raise LedgerError(f"Cannot use the ledger {self.path}: {error}.") from error
+        except sqlite3.DatabaseError:
+            raise self._damaged() from None
+
     def _create(self) -> None:
-        with self._connect("BEGIN IMMEDIATE") as database:
+        with self._begin("BEGIN IMMEDIATE") as database:
             if _is_blank(database):
                 # Some disks and shares have no permissions to set.
                 with suppress(OSError):
@@ -67,24 +92,13 @@ class Ledger:
                 self.is_new = True
 
     @contextmanager
-    def _connect(self, begin: str, durable: bool = True) -> Iterator[sqlite3.Connection]:
-        try:
-            with closing(
-                sqlite3.connect(
-                    self._uri, uri=True, timeout=_LOCK_WAIT_SECONDS, isolation_level=None
-                )
-            ) as database:
-                database.row_factory = sqlite3.Row
-                # EXTRA also syncs the journal's removal, without which a power cut undoes a commit.
-                database.execute(f"PRAGMA synchronous = {'EXTRA' if durable else 'FULL'}")
-                database.execute("PRAGMA fullfsync = ON")
-                database.execute(begin)
+    def _begin(self, begin: str, durable: bool = True) -> Iterator[sqlite3.Connection]:
+        with self.opened() as database:
+            # EXTRA also syncs the journal's removal, without which a power cut undoes a commit.
+            database.execute(f"PRAGMA synchronous = {'EXTRA' if durable else 'FULL'}")
+            database.execute(begin)
+            with database:
                 yield database
-                database.commit()
-        except sqlite3.OperationalError as error:
-            raise LedgerError(f"Cannot use the ledger {self.path}: {error}.") from error
-        except sqlite3.DatabaseError:
-            raise self._damaged() from None
 
     def _format(self, database: sqlite3.Connection) -> int:
         if database.execute("PRAGMA application_id").fetchone()[0] != schema.APPLICATION_ID:

@@ -1,14 +1,20 @@
 """The ledger as a file: private, versioned, and never harmed."""
 
+import errno
 import json
+import os
 import sqlite3
 from contextlib import closing
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import pytest
 
-from hushcast_client import LedgerError
+from hushcast_client import LedgerError, Limits, TermsChangedError
+from hushcast_client.ledger.storage import sqlite_uri
+from hushcast_shared.private_file import write_private
 from tests.client.stub import TOKEN, week
+
+FORMAT_1 = (Path(__file__).parent / "ledger_format_1.sql").read_text()
 
 
 def run_sql(path, script):
@@ -30,7 +36,7 @@ def test_any_file_name_works(stub, tmp_path):
 
 
 def test_a_format_1_ledger_opens_whole(stub, draws):
-    run_sql(stub.ledger, (Path(__file__).parent / "ledger_format_1.sql").read_text())
+    run_sql(stub.ledger, FORMAT_1)
     client = stub.client()
     receipts = client.receipts()
     assert [(r.round, r.state, r.problem, r.values["a"]) for r in receipts] == [
@@ -97,3 +103,61 @@ def test_nothing_is_sent_unless_the_commit_succeeds(stub):
     with pytest.raises(LedgerError):
         client.report_census(week(0), 41, 253)
     assert not stub.posted
+
+
+def test_an_upgrade_takes_the_commands_limits_into_the_ledger(stub):
+    run_sql(stub.ledger, FORMAT_1)
+    settings = {"budget": 1.9, "studies": {"texas": {"max_mu": 0.5, "sensitivity": None}}}
+    stub.ledger.with_name("settings.json").write_text(json.dumps(settings))
+    assert stub.client().limits() == Limits(0.5, 1.9)
+
+
+def test_an_upgrade_that_fails_leaves_format_1_whole(stub):
+    run_sql(stub.ledger, FORMAT_1 + "CREATE TABLE lost (in_the_way);")
+    before = stub.ledger.read_bytes()
+    with pytest.raises(LedgerError):
+        stub.client()
+    assert stub.ledger.read_bytes() == before
+
+
+def test_a_format_1_pin_is_charged_as_a_census_until_admissions_are_agreed(stub):
+    run_sql(stub.ledger, FORMAT_1)
+    stub.study |= {"counts": "admissions", "min_batch": 4}
+    with pytest.warns(match="charges reports as a census"):
+        stub.client().report_census(week(3), 4, 253)
+    assert stub.client().spent() == 2
+    for number in (4, 5, 6):
+        stub.client(expect={"counts": "admissions"}).report_census(week(number), 4, 253)
+    assert stub.client().spent() == pytest.approx(5**0.5)
+    for change in ({"min_batch": 1}, {"min_batch": 4, "counts": "census"}):
+        stub.study |= change
+        with pytest.raises(TermsChangedError):
+            stub.client().report_census(week(7), 4, 253)
+
+
+@pytest.mark.parametrize(
+    ("path", "uri"),
+    [
+        (r"\\files\home\a b\ledger.db", "file:////files/home/a%20b/ledger.db?mode=rw"),
+        (r"C:\Users\50%\ledger.db", "file:///C:/Users/50%25/ledger.db?mode=rw"),
+    ],
+)
+def test_a_windows_path_has_no_authority_in_its_uri(path, uri):
+    assert sqlite_uri(PureWindowsPath(path)) == uri
+
+
+def test_sqlite_opens_a_path_that_starts_with_two_slashes(stub):
+    assert stub.client(ledger=f"/{stub.ledger}").report_census(week(0), 41, 253).state == "sent"
+
+
+def test_a_disk_without_hard_links_or_permissions(stub, monkeypatch, tmp_path):
+    def unsupported(*_, **__):
+        raise OSError(errno.EPERM, "Operation not permitted")
+
+    monkeypatch.setattr(os, "link", unsupported)
+    monkeypatch.setattr(os, "chmod", unsupported)
+    write_private(tmp_path / "invite", "first", replace=False)
+    with pytest.raises(FileExistsError):
+        write_private(tmp_path / "invite", "second", replace=False)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["first"]
+    assert stub.client().report_census(week(0), 41, 253).state == "sent"

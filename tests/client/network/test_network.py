@@ -3,12 +3,16 @@
 import ssl
 import threading
 from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 import trustme
+import truststore
 
-from hushcast_client import UnavailableError
+from hushcast_client import InputError, UnavailableError
+from hushcast_client.network.connection import Connection
+from hushcast_shared.trust import trusted
 
 ANSWER = b'{"round": "2020-08-09", "expert": "a"}'
 
@@ -68,3 +72,30 @@ def test_loopback_takes_a_proxy_only_when_told(stub, monkeypatch):
         monkeypatch.setattr("hushcast_client.network.connection.is_loopback", lambda host: False)
         stub.client(f"http://{address}", transport=None, allow_http=True).prediction()
         assert (len(direct), len(proxied)) == (1, 2)
+
+
+def test_the_systems_store_is_trusted_by_default(monkeypatch):
+    for name in ("SSL_CERT_FILE", "SSL_CERT_DIR"):
+        monkeypatch.delenv(name, raising=False)
+    context = trusted()
+    assert isinstance(context, truststore.SSLContext)
+    assert (context.verify_mode, context.check_hostname) == (ssl.CERT_REQUIRED, True)
+
+
+@pytest.mark.parametrize("name", ["SSL_CERT_FILE", "SSL_CERT_DIR"])
+def test_a_stale_variable_is_named(stub, monkeypatch, tmp_path, name):
+    monkeypatch.delenv("SSL_CERT_FILE", raising=False)
+    monkeypatch.setenv(name, str(tmp_path / "gone"))
+    with pytest.raises(InputError, match=f"gone.*{name}"):
+        stub.client()
+
+
+def test_a_greeting_tells_the_certificates_expiry_and_the_clock(tmp_path):
+    authority, pem, end = trustme.CA(), tmp_path / "ca.pem", datetime(2037, 1, 2, tzinfo=UTC)
+    authority.cert_pem.write_to_path(pem)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert("127.0.0.1", not_after=end).configure_cert(tls)
+    with listening(tls) as (address, _):
+        greeting = Connection(f"https://{address}", "s", "token", verify=pem).greet()
+    assert greeting.certificate_expires == end
+    assert abs(greeting.clock - datetime.now(UTC)) < timedelta(minutes=5)

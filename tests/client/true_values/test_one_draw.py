@@ -4,43 +4,34 @@ import json
 import logging
 import multiprocessing
 import os
+import random
 import signal
 import struct
 import traceback
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
 
-import httpx
 import pytest
 
-from hushcast_client import Client, HushcastError, LimitError, QueuedError, RefusedError
+from hushcast_client import (
+    Client,
+    HushcastError,
+    LimitError,
+    QueuedError,
+    RefusedError,
+    UnavailableError,
+)
 from hushcast_client.true_values import sampler
+from hushcast_client.true_values.preview import preview
+from hushcast_client.true_values.sending import send
+from hushcast_client.true_values.values import census
+from tests.client.stub import Wire, lose
 from tests.servers import ok, week
 
 pytestmark = pytest.mark.filterwarnings("ignore::hushcast_client.HushcastWarning")
 FORK = multiprocessing.get_context("fork")
-
-
-class Wire(httpx.HTTPTransport):
-    """The real transport, which records requests and can fail around the sending of a report."""
-
-    def __init__(self, before=None, after=None):
-        super().__init__(verify=False)
-        self.before, self.after, self.requests = before, after, []
-
-    def handle_request(self, request):
-        self.requests.append(request)
-        if request.method == "POST" and self.before:
-            self.before()
-        response = super().handle_request(request)
-        if request.method == "POST" and self.after:
-            response.close()
-            self.after()
-        return response
-
-
-def lose():
-    raise httpx.ReadError("connection reset")
 
 
 def die():
@@ -203,3 +194,56 @@ def test_a_marked_true_value_appears_nowhere(sqlite_server, hospital, tmp_path, 
     forms += [struct.pack(">d", marked), struct.pack(">d", gain), b"7,351,937"]
     assert [form for form in forms if form in everything] == []
     assert requests[0].headers["Authorization"].split()[1] not in caplog.text
+
+
+def test_racing_corrections_that_saw_the_same_ledger_draw_once(hospital, drawn):
+    report(hospital())
+    enrolment = hospital()._enrolment
+    figures = census(week(0), {"a": 47}, {"a": 253})
+    previews = [preview(enrolment, figures, tell=print, correct=True) for _ in range(2)]
+    assert [send(each)[0].repeat for each in previews * 2] == [False, True, True, True]
+    assert len(drawn()) == 2
+
+
+def test_kills_among_late_reports_corrections_withdrawals_and_voids(server, drawn, tmp_path):
+    ok(server.create(experts=("a", "z")))
+    options = {"study": "s", "token": server.enrol("a"), "ledger": tmp_path / "l.db", "retries": 0}
+    client, chance = Client(server.url, **options), random.Random(11)
+    corrections, kills = 0, 0
+    for number in range(5):
+        for kind in ("report", "report", "correct", "withdraw", "void", "correct", "report"):
+            past = max(number - chance.randrange(2), 0)
+            if kind == "void":
+                server.void("a", past)
+                continue
+            fault = chance.choice([{}, {"before": die}, {"after": die}, {"after": lose}])
+            mortal = Client(server.url, transport=Wire(**fault), **options)
+            call = {
+                "report": partial(mortal.report_census, week(max(number - 1, 0)), 4, 90, late=True),
+                "correct": partial(mortal.correct_census, week(past), 5, 90),
+                "withdraw": partial(mortal.withdraw, week(past)),
+            }[kind]
+
+            def job(call=call):
+                with suppress(QueuedError, RefusedError, UnavailableError):
+                    call()
+
+            (status,) = run_all(job)
+            assert status in (0, -signal.SIGKILL)
+            corrections, kills = corrections + (kind == "correct"), kills + bool(status)
+        ok(server.close(number))
+    client.flush()
+
+    receipts = client.receipts()
+    path = "/v1/admin/studies/s/rounds/{}/versions"
+    held = [each for n in range(5) for each in ok(server.get(path.format(week(n))))["items"]]
+    values = [each["values"]["a"] for each in held if each["values"]]
+    assert kills > 5
+    assert {each["kind"] for each in held} >= {"late", "correction", "withdrawal", "void"}
+    assert sorted(drawn()) == sorted(receipt.values["a"] for receipt in receipts)
+    assert len(drawn()) <= 4 + corrections
+    assert [receipt.draw for receipt in receipts].count(0) == 4
+    assert client.spent() == pytest.approx(len(drawn()) ** 0.5)
+    assert {receipt.state for receipt in receipts} <= {"sent", "withdrawn"}
+    assert {r.values["a"] for r in receipts if r.state == "sent"} <= set(values) <= set(drawn())
+    assert len(values) == len(set(values))

@@ -109,3 +109,25 @@ def test_gains_are_clamped_but_sentinels_refused(stub, draws):
 
 def test_a_figures_repr_hides_its_numbers():
     assert "7351" not in repr(census("2020-08-09", 7351, 17351))
+
+
+@pytest.mark.parametrize("noise", [{}, {"calibration": "uniform", "min_beds": 20.0}])
+@pytest.mark.parametrize("cases", [41, 230])
+def test_swapped_figures_stop_before_any_draw_until_confirmed(stub, draws, noise, cases):
+    stub.study["noise"] = noise
+    client = stub.client()
+    client.report_census(week(0), 40, 253)
+    with pytest.raises(InputError, match=r"swapped.*gap will show.*confirm_beds") as caught:
+        client.report_census(week(1), 253, cases)
+    assert (len(draws), str(cases) in str(caught.value)) == (1, False)
+    with pytest.warns(match="clamped"):
+        client.report_census(week(1), 253, cases, confirm_beds=True)
+
+
+@pytest.mark.filterwarnings("ignore:.*clamped")
+@pytest.mark.parametrize(
+    ("cases", "beds"), [(300, 253), (254, 250), (40, 41), (0, 900), (250, 253)]
+)
+def test_a_figure_that_could_be_right_goes_out_unattended(stub, cases, beds):
+    stub.client().report_census(week(0), 10, 253)
+    assert stub.client().report_census(week(1), cases, beds).state == "sent"
