@@ -48,7 +48,7 @@ class _Fetched:
     enrolment: Enrolment
     offer: Offer
     member: Membership
-    held: dict[date, int]
+    held: dict[date, int] | None
 
 
 def join(
@@ -131,7 +131,7 @@ def _pin(book: Book, study: _Fetched, limits: Limits, inherited: bool) -> Joined
     plan_report(pin.terms, limits, dict.fromkeys(pin.reporter.experts, _largest(pin)))
     book.keep_limits(name, limits)
     known = sum(book.elsewhere(name).values())
-    book.count_held(pin, study.held)
+    book.count_held(pin, study.held or {})
     found = sum(book.elsewhere(name).values()) - known
     total, notes = spent(book.charges()), []
     if before is None and inherited and limits.per_report < DEFAULT_MAX_MU:
@@ -145,9 +145,9 @@ def _pin(book: Book, study: _Fetched, limits: Limits, inherited: bool) -> Joined
         notes.append("Reports from here on are charged as admissions. Earlier ones stay a census.")
     if found:
         notes.append(wording.already_held(found, total, limits))
-    if before is None and study.offer.view.amend_rounds is None:
+    if before is None and study.held is None:
         notes.append(
-            "The server is too old to list the reports that it holds. If this hospital has "
+            "The server is too old, or unwilling, to list your reports. If this hospital has "
             "reported from another machine, copy that ledger here: this one does not count them."
         )
     terms = wording.describe_terms(pin, limits, total, study.offer.view.amend_rounds)

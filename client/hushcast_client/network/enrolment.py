@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 
-from hushcast_client.errors import RefusedError, ServerError
+from hushcast_client.errors import RefusedError, ServerError, UnavailableError
 from hushcast_client.ledger.book import Book
 from hushcast_client.ledger.storage import Ledger
 from hushcast_client.limits.caps import Limits
@@ -83,11 +83,16 @@ class Enrolment:
             raise ServerError(f"Asked about the round of {first_day}, the server gave another.")
         return status
 
-    def held(self, offer: Offer) -> dict[date, int]:
-        """How many draws the server holds from this hospital, by round, if it can say."""
+    def held(self, offer: Offer) -> dict[date, int] | None:
+        """How many draws the server holds from this hospital, by round. None if it cannot say."""
         if offer.view.amend_rounds is None:
-            return {}
-        found = self.connection.pages("/draws", Page[Draws])
+            return None
+        try:
+            found = list(self.connection.pages("/draws", Page[Draws]))
+        except UnavailableError:
+            raise
+        except ServerError:
+            return None
         calendar = offer.pin.terms.calendar
         return {
             offer.pin.round_of(each.round): min(each.count, _MOST_DRAWS)

@@ -180,7 +180,7 @@ class _Planner:
         self, is_first: bool, draws: Mapping[date, list[Receipt]], elsewhere: Mapping[date, int]
     ) -> None:
         """Charge for draws that the server holds and this ledger lacks."""
-        held = self.enrolment.held(self.offer) if is_first else {}
+        held = (self.enrolment.held(self.offer) if is_first else None) or {}
         for day, status in self.asked.items():
             count = (status.revision or 0) + status.reported
             if count > len(draws[day]) + elsewhere.get(day, 0):

@@ -119,7 +119,7 @@ def test_a_blank_name_is_the_servers_fault(stub, draws, experts):
 def test_a_replaced_reporter_keeps_the_ledger(command, invite, sqlite_server, draws):
     command("join", invite(), "--budget", 1.5)
     command("report", *FIGURE, "--week", week(0))
-    assert sqlite_server.request("DELETE", "/v1/admin/studies/s/reporters/me").is_success
+    ok(sqlite_server.post("/v1/admin/studies/s/reporters/me/retire"))
     new = Invite(url=sqlite_server.url, study="s", token=sqlite_server.enrol("me-2", ["a"]))
     assert "'me-2' replaces 'me'" in command("join", new.encode()).text
     assert "already reported" in command("report", *FIGURE, "--week", week(0)).text
