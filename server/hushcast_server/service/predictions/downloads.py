@@ -39,7 +39,7 @@ def forecast_rows(forecasts: Iterable[Forecast], levels: Sequence[float]) -> Row
     for one in _founded(forecasts):
         scope = "hospital" if one.expert else "region" if one.region else "study"
         subject = (scope, one.expert, one.display_name, one.region, one.horizon, one.round)
-        patients = one.patients or [None] * len(levels)
+        patients: Sequence[float | None] = one.patients or [None] * len(levels)
         for figures in zip(levels, one.quantiles, patients, strict=True):
             yield (*subject, *figures, one.beds)
 

@@ -37,7 +37,8 @@ def publish_next(context: Context, connection: Connection, study: Study) -> None
     else:
         track = None
         reports = stepping.round_reports(connection, study, number, roster.names, as_of=number)
-    stepping.advance(study, engine, number, reports, roster.active, track and track.forecaster)
+    forecaster = track.forecaster if track else None
+    stepping.advance(study, engine, number, reports, roster.active, forecaster)
     _store(connection, Eve(study, number + 1, roster, engine, track))
 
 

@@ -115,7 +115,9 @@ PLACES = Sheet("places", PLACE, 256)
 
 
 def steps_of(quantiles: Floats) -> NDArray[np.int32]:
-    return np.diff(np.rint(quantiles * 10**DECIMALS).astype(np.int32), prepend=np.int32(0))
+    steps: NDArray[np.int32] = np.rint(quantiles * 10**DECIMALS).astype(np.int32)
+    steps[..., 1:] = np.diff(steps)
+    return steps
 
 
 def quantiles_of(records: Record) -> Floats:

@@ -20,7 +20,7 @@ def take_in(connection: Connection, study: Study, rosters: Rosters) -> Stride:
     closing = study.open_round
     first = versions.earliest_amended(connection, study, closing)
     track = checkpoints.load(connection, study, first) if first else None
-    wild = []
+    wild: list[flags.WildReport] = []
     for stride in _restate(connection, study, rosters, track, closing):
         if stride.before.round >= first:
             wild += _wild_reports(stride)
