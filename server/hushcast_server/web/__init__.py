@@ -1,1 +1,1 @@
-"""The dashboard: pages rendered on the server, which only read."""
+"""The dashboard: pages and forms, rendered on the server."""

@@ -1,5 +1,31 @@
 """The dashboard's table of contents."""
 
-from hushcast_server.web import entrance, pages
+from hushcast_server.web.pages import (
+    accuracy,
+    downloads,
+    entrance,
+    hospital,
+    new_study,
+    overview,
+    people,
+    privacy,
+    reports,
+    roster,
+    settings,
+    studies,
+)
 
-ROUTERS = (entrance.router, pages.router)
+ROUTERS = (
+    *entrance.ROUTERS,
+    *studies.ROUTERS,
+    *new_study.ROUTERS,
+    *overview.ROUTERS,
+    *hospital.ROUTERS,
+    *accuracy.ROUTERS,
+    *reports.ROUTERS,
+    *roster.ROUTERS,
+    *privacy.ROUTERS,
+    *settings.ROUTERS,
+    *people.ROUTERS,
+    *downloads.ROUTERS,
+)

@@ -1,72 +1,168 @@
-"""What each role may see, and the cookie that says who it is."""
+"""Every page and every form, with every role."""
 
-from datetime import UTC, datetime, timedelta
-
-import httpx
 import pytest
 
-from hushcast_shared.invite import Invite
-from tests.servers import ADMIN_TOKEN, ok, week
+from hushcast_server.web.routes import ROUTERS
+from tests.databases import empty_database
+from tests.server.web.seasons import CONTACT, Season
+from tests.server.web.visitors import STUDY, Visitor
+from tests.servers import ADMIN_TOKEN, Server, ok, week
 
-# Each page, and the route of the API whose answer it shows.
+ROLES = ("admin", "coordinator", "privacy-officer", "reporter", "reader", "outsider", "nobody")
+ADMIN, COORDINATORS, STAFF, MEMBERS = (ROLES[:count] for count in (1, 2, 3, 5))
+
+PUBLIC_PAGES = [
+    *("", "/silent", "/brief", "/hospital?name=a", "/picks", "/series.csv", "/forecasts.csv"),
+    *("/standings.csv", "/regions.csv", "/past-forecasts.csv?name=a", "/picks.csv"),
+    f"/published.csv?round={week(1)}",
+]
 PAGES = {
-    "": "/v1/studies/s/prediction",
-    "/picks": "/v1/studies/s/predictions",
-    "/scorecard": "/v1/studies/s/scorecard",
-    "/reports": f"/v1/admin/studies/s/rounds/{week(0)}/missing",
-    "/privacy": "/v1/admin/studies/s/privacy",
+    MEMBERS: [
+        *PUBLIC_PAGES,
+        *("/scorecard", "/privacy", "/scorecard.csv", "/skill.csv", "/privacy.csv"),
+    ],
+    (*STAFF, "reporter"): ["/received.csv?name=a"],
+    STAFF: [
+        *("/hospitals", "/reports", "/flags", "/punctuality", "/rounds", "/settings", "/people"),
+        *("/alerts", "/audit", "/hospitals.csv", "/missing.csv", "/flags.csv", "/rounds.csv"),
+        *("/punctuality.csv", "/people.csv", "/alerts.csv", "/audit.csv", "/privacy-curves.csv"),
+    ],
+    COORDINATORS: ["/export.json"],
 }
+SITE_PAGES = {
+    MEMBERS: ["/dashboard/compare?study=s", "/dashboard/studies.csv?study=s"],
+    ADMIN: ["/dashboard/new", "/dashboard/advice?mu=1&counts=census"],
+}
+NEW_STUDY = {"like": "s", "title": "New", "mu": "1", "start": week(0)}
+# Each form, who may send it, its fields, and what it adds to the audit log.
+FORMS = [
+    ("/settings", COORDINATORS, {"title": "{role}", "amend_rounds": "4"}, "study.change"),
+    ("/deadline", COORDINATORS, {"days_after": "300"}, "study.change"),
+    ("/extend", COORDINATORS, {"round": week(2), "until": "{year}-01-01T12:00"}, "round.extend"),
+    ("/hospitals/add", COORDINATORS, {"name": "{role}"}, "reporter.enrol"),
+    ("/hospitals/edit", COORDINATORS, {"name": "{role}", "region": "North"}, "expert.edit"),
+    ("/invites", COORDINATORS, {"reporter": "{role}"}, "reporter.invite"),
+    ("/invites", ADMIN, {"reporter": "c", "also": "other"}, "reporter.invite"),
+    ("/invites/revoke", COORDINATORS, {"reporter": "{role}", "name": "a"}, "reporter.revoke"),
+    ("/hospitals/retire", COORDINATORS, {"name": "{role}"}, "expert.retire"),
+    ("/void", COORDINATORS, {"name": "b", "round": "{week}", "reason": "Typo"}, "report.void"),
+    ("/flags/accept", COORDINATORS, {"flag": "99"}, None),
+    ("/alerts/test", COORDINATORS, {}, None),
+    ("/close", COORDINATORS, {"round": "{open}"}, "round.close"),
+    ("/people/add", COORDINATORS, {"name": "{role}", "role": "reader"}, "reader.enrol"),
+    ("/people/rotate", COORDINATORS, {"name": "{role}", "role": "reader"}, "reader.rotate"),
+    ("/people/revoke", COORDINATORS, {"name": "{role}", "role": "reader"}, "reader.revoke"),
+    ("/people/add", ADMIN, {"name": "Lee", "role": "coordinator"}, "coordinator.enrol"),
+    ("/people/rotate", ADMIN, {"name": "Lee", "role": "coordinator"}, "coordinator.rotate"),
+    ("/people/revoke", ADMIN, {"name": "Lee", "role": "coordinator"}, "coordinator.revoke"),
+    ("/dashboard/new", ADMIN, {"like": "s"}, None),
+    ("/dashboard/create", ADMIN, NEW_STUDY, "study.create"),
+    ("/end", COORDINATORS, {}, None),
+    ("/delete", ADMIN, {}, "study.delete"),
+]
 
 
-def sign_in(server, token, headers=None, **form):
-    answer = httpx.post(
-        f"{server.url}/dashboard/sign-in",
-        data={"token": token, **form},
-        headers=headers,
-        trust_env=False,
-    )
-    return answer, {"Cookie": answer.headers.get("set-cookie", "none=").partition(";")[0]}
+def cast(server):
+    """A study with two closed weeks, and a visitor in each role."""
+    season = Season(server, ["a", "b", "c"], profiles={"a": {"contact": CONTACT}})
+    for number in range(2):
+        season.week(number, dict.fromkeys("abc", (10, 100)))
+    server.now = server.now.replace(month=12)
+    server.study("other")
+
+    def staff(role, study="s"):
+        body = {"id": f"A {role}", "role": role}
+        return ok(server.post(f"/v1/admin/studies/{study}/staff", body))["token"]
+
+    tokens = [ADMIN_TOKEN, staff("coordinator"), staff("privacy-officer"), season.tokens["a"]]
+    tokens += [server.reader(), staff("coordinator", "other"), None]
+    return {role: Visitor(server, token) for role, token in zip(ROLES, tokens, strict=True)}
 
 
-def status(server, cookie, path="/dashboard/studies/s"):
-    return server.http.get(path, headers=cookie).status_code
+@pytest.fixture(scope="module")
+def visitors(tmp_path_factory):
+    with empty_database("sqlite", tmp_path_factory.mktemp("roles")) as url, Server(url) as server:
+        yield cast(server)
 
 
-@pytest.mark.parametrize("public", [False, True])
-def test_a_page_opens_to_just_those_who_may_fetch_its_data(sqlite_server, public):
-    server, seen = sqlite_server, set()
-    mine, other = server.study(public=public), server.study("other")
-    for token in (ADMIN_TOKEN, mine["a"], server.reader(), other["a"], None):
-        _, cookie = sign_in(server, token or "")
-        for page, route in PAGES.items():
-            expected = server.get(route, token).status_code
-            assert status(server, cookie, f"/dashboard/studies/s{page}") == expected
-            seen.add(expected)
-    assert seen == {200, 401, 403}
+def address(path):
+    return path if path.startswith("/dashboard") else STUDY + path
 
 
-def test_the_cookie_holds_no_token_and_is_no_use_against_the_api(sqlite_server):
-    token = sqlite_server.study()["a"]
-    invite = Invite(url=sqlite_server.url, study="s", token=token).encode()
-    answer, cookie = sign_in(sqlite_server, invite, {"X-Forwarded-Proto": "https"})
-    assert all(flag in answer.headers["set-cookie"] for flag in ("HttpOnly", "Secure", "SameSite"))
-    assert token not in answer.headers["set-cookie"]
-    assert status(sqlite_server, cookie) == 200
-    assert status(sqlite_server, cookie, "/v1/studies/s") == 401
+def refusal_for(role):
+    return 401 if role == "nobody" else 403
 
 
-def test_a_session_ends_with_its_token_with_time_and_when_altered(sqlite_server):
-    tokens = sqlite_server.study()
-    first, second = (sign_in(sqlite_server, tokens[name])[1] for name in "ab")
-    ok(sqlite_server.post("/v1/admin/studies/s/reporters/a/revoke"))
-    assert (status(sqlite_server, first), status(sqlite_server, second)) == (401, 200)
-    assert status(sqlite_server, {"Cookie": second["Cookie"].replace(".", ".9", 1)}) == 401
-    sqlite_server.now = datetime.now(UTC) + timedelta(hours=13)
-    assert status(sqlite_server, second) == 401
+def test_the_tables_above_hold_every_route():
+    routes = {
+        (method, route.path.replace("{study}", "s"))
+        for router in ROUTERS
+        for route in router.routes
+        for method in route.methods - {"HEAD"}
+    }
+    pages = (page for pages in (*PAGES.values(), *SITE_PAGES.values()) for page in pages)
+    tried = {("GET", address(page).partition("?")[0]) for page in pages}
+    tried |= {("POST", address(form[0])) for form in FORMS}
+    doors = {"/", "/dashboard", "/dashboard/sign-in", "/dashboard/sign-out"}
+    assert {path for _, path in routes - tried} == doors
 
 
-def test_signing_in_leads_nowhere_else_and_starts_nowhere_else(sqlite_server):
-    answer, _ = sign_in(sqlite_server, ADMIN_TOKEN, after="//elsewhere.example")
-    assert answer.headers["location"] == "/dashboard"
-    answer, _ = sign_in(sqlite_server, ADMIN_TOKEN, {"Sec-Fetch-Site": "cross-site"})
-    assert (answer.status_code, "set-cookie" in answer.headers) == (403, False)
+@pytest.mark.parametrize("role", ROLES)
+def test_each_page_opens_to_its_audience_alone_and_only_staff_see_contacts(visitors, role):
+    for audience, pages in (*PAGES.items(), *SITE_PAGES.items()):
+        for page in pages:
+            answer = visitors[role].get(address(page))
+            assert answer.status_code == (200 if role in audience else refusal_for(role)), page
+            assert role in STAFF or CONTACT not in answer.text, page
+
+
+def test_a_public_study_opens_its_predictions_and_nothing_else(visitors):
+    server = visitors["admin"].server
+    ok(server.request("PATCH", "/v1/admin/studies/s", json={"public": True}))
+    try:
+        for page in (page for pages in PAGES.values() for page in pages):
+            answer = visitors["nobody"].get(STUDY + page)
+            assert answer.status_code == (200 if page in PUBLIC_PAGES else 401), page
+            assert CONTACT not in answer.text
+            assert "Reports received" not in answer.text
+    finally:
+        ok(server.request("PATCH", "/v1/admin/studies/s", json={"public": False}))
+
+
+def test_noisy_reports_show_to_staff_and_to_their_own_hospital(visitors):
+    for name, audience in (("a", (*STAFF, "reporter")), ("b", STAFF)):
+        for role in MEMBERS:
+            page = visitors[role].read(f"{STUDY}/hospital", name=name)
+            assert ("Reports received" in page) == (role in audience)
+            assert visitors[role].get(f"{STUDY}/received.csv", name=name).is_success == (
+                role in audience
+            )
+
+
+def test_nobody_is_offered_a_form_that_they_may_not_send(visitors):
+    for page in (page for page in (*PAGES[STAFF], "/hospital?name=a") if ".csv" not in page):
+        assert visitors["privacy-officer"].get(STUDY + page).text.count('method="post"') == 1, page
+
+
+def test_every_form_with_every_role(server):
+    visitors = cast(server)
+
+    def log():
+        return ok(server.get("/v1/admin/audit", limit=1000))["items"]
+
+    for path, audience, fields, action in FORMS:
+        before = log()
+        for role in reversed(ROLES):
+            turn = int(role == "admin")
+            facts = {"role": role, "year": 2090 + turn, "week": week(turn), "open": week(2 + turn)}
+            filled = {name: value.format(**facts) for name, value in fields.items()}
+            answer = visitors[role].agree(address(path), filled)
+            if role not in audience:
+                assert answer.status_code == refusal_for(role), (path, role)
+                continue
+            assert answer.status_code in ((200, 303) if action else (200, 303, 404, 409)), path
+            if action:
+                actor = "admin" if turn else "A coordinator (coordinator)"
+                assert (action, actor) in [(one["action"], one["actor"]) for one in log()[-2:]]
+        actors = {entry["actor"] for entry in log()[len(before) :]}
+        assert actors <= {"admin", *(["A coordinator (coordinator)"] * ("coordinator" in audience))}

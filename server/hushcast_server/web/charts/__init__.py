@@ -1,0 +1,1 @@
+"""The geometry of the dashboard's charts. The templates draw them as SVG."""

@@ -1,0 +1,246 @@
+"""Charts over time: a curve with its forecast, past forecasts, and studies side by side."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import partial
+
+from hushcast_server.engine import QUANTILE_LEVELS
+from hushcast_server.web.charts import axes
+from hushcast_server.web.charts.drawing import Chart, Reading, Trace, band
+from hushcast_server.web.wording import (
+    UNKNOWN,
+    PageWords,
+    day,
+    people,
+    people_tick,
+    sentence,
+    signed,
+)
+from hushcast_shared.forecasts import Forecast, PastForecast, Point
+
+_LEVELS = [round(float(level), 3) for level in QUANTILE_LEVELS]
+# A fan can be far taller than the curve. It is cut off, so that the curve stays readable.
+_HEADROOM = 1.8
+_NAME_LENGTH = 22
+
+
+@dataclass(frozen=True)
+class Span:
+    """A figure for one round, with its 90% interval."""
+
+    day: date
+    middle: float
+    low: float
+    high: float
+
+    @property
+    def x(self) -> int:
+        return self.day.toordinal()
+
+
+@dataclass(frozen=True)
+class Measure:
+    """What a curve is drawn in: patients where the beds are known, and otherwise shares."""
+
+    words: PageWords
+    beds: float | None
+
+    @classmethod
+    def of(cls, words: PageWords, points: Sequence[Point]) -> "Measure":
+        return cls(words, points[-1].beds if points else None)
+
+    @property
+    def label(self) -> str:
+        return sentence(self.words.cases if self.beds else self.words.measure)
+
+    def figure(self, value: float) -> str:
+        return people(value) if self.beds else self.words.share(value)
+
+    def phrase(self, value: float) -> str:
+        if not self.words.of_hospitals:
+            return f"a gain of {self.figure(value)}"
+        return f"{self.figure(value)} {self.words.cases if self.beds else 'of beds'}"
+
+    def interval(self, span: Span) -> str:
+        return f"{self.figure(span.low)} to {self.figure(span.high)}"
+
+    def change(self, before: Span | None, now: Span | None) -> str:
+        if before is None or now is None:
+            return UNKNOWN
+        step = now.middle - before.middle
+        return signed(step, people(abs(step)) if self.beds else self.words.points(abs(step)))
+
+    def scaled(self, share: float) -> float:
+        return share * (self.beds or 1)
+
+    def axis(self, most: float) -> axes.Axis:
+        name = partial(people_tick, most=most) if self.beds else self.words.share_tick
+        return axes.from_zero(1.05 * most, self.label, name)
+
+    def estimate(self, point: Point) -> Span | None:
+        middle, low, high = (
+            (point.cases, point.low, point.high)
+            if self.beds
+            else (point.share, point.share_low, point.share_high)
+        )
+        if middle is None or low is None or high is None:
+            return None
+        return Span(point.round, middle, low, high)
+
+    def forecast(self, forecast: Forecast, level: float = 0.9) -> Span:
+        quantiles = forecast.patients if self.beds and forecast.patients else forecast.quantiles
+        chosen = (0.5, round(0.5 - level / 2, 3), round(0.5 + level / 2, 3))
+        return Span(forecast.round, *(quantiles[_LEVELS.index(one)] for one in chosen))
+
+
+def epidemic(
+    title: str,
+    measure: Measure,
+    points: Sequence[Point],
+    forecasts: Sequence[Forecast],
+    threshold: float | None,
+) -> Chart:
+    """At least one of `points` must have an estimate."""
+    words = measure.words
+    known = [(span, point) for point in points if (span := measure.estimate(point))]
+    past, ahead = [span for span, _ in known], [measure.forecast(one) for one in forecasts]
+    now = past[-1]
+    halves = [measure.forecast(one, 0.5) for one in forecasts]
+    unreported = [(span.x, span.middle) for span, point in known if not point.reported]
+    traces = [
+        _band("estimate-range", past),
+        _line("estimate", past, "Estimate"),
+        Trace("dots", "estimate", [(now.x, now.middle)]),
+    ]
+    if ahead:
+        traces += [
+            _line("forecast", [now, *ahead], "Forecast"),
+            _band(
+                "forecast-half",
+                [replace(now, low=now.middle, high=now.middle), *halves],
+                "50% range",
+            ),
+            _band("forecast-range", [now, *ahead], "90% range"),
+        ]
+    if unreported:
+        traces.append(Trace("rings", "estimate", unreported, "No report, so filled in"))
+    body = max(span.high for span in (*past, *halves))
+    most = max(body, min(max(span.high for span in ahead or past), _HEADROOM * body))
+    last = (ahead or past)[-1]
+    if threshold and (line := measure.scaled(threshold)) <= _HEADROOM * most:
+        most = max(most, line)
+        ends = [(past[0].x, line), (last.x, line)]
+        traces.append(Trace("line", "threshold", ends, f"Threshold, {words.level(threshold)}"))
+    readings = [
+        *(_reading(measure, span, _reported(point.reported)) for span, point in known),
+        *(_reading(measure, span, "forecast") for span in ahead),
+    ]
+    return Chart(
+        title,
+        _dates(words, past[0].day, last.day),
+        measure.axis(most),
+        traces,
+        [sentence(words.round), measure.label, "90% range", "Basis"],
+        readings,
+        resting=len(past) - 1,
+        forecast_from=now.x if ahead else None,
+    )
+
+
+def hindsight(measure: Measure, forecasts: Sequence[PastForecast]) -> Chart:
+    """Each forecast's range, and the estimate that followed."""
+    spans, outcomes, readings = [], [], []
+    for one in forecasts:
+        beds = (one.outcome.beds or measure.beds) if measure.beds else 1
+        span = Span(one.round, *(beds * share for share in (one.median, one.low, one.high)))
+        outcome = measure.estimate(one.outcome) if one.outcome.reported else None
+        then = measure.figure(outcome.middle) if outcome else UNKNOWN
+        figure, interval = measure.figure(span.middle), measure.interval(span)
+        lines = [
+            f"{sentence(measure.words.dated(one.round))} · forecast {figure} ({interval})",
+            f"Then came {measure.phrase(outcome.middle)}" if outcome else "No report came",
+        ]
+        height = (outcome or span).middle
+        readings.append(Reading(span.x, [height], lines, [day(one.round), figure, interval, then]))
+        spans.append(span)
+        outcomes += [(span.x, outcome.middle)] if outcome else []
+    body = max(*(span.middle for span in spans), *(y for _, y in outcomes), 0)
+    period = measure.words.round
+    return Chart(
+        f"Forecasts made one {period} ahead, and what followed",
+        _dates(measure.words, spans[0].day, spans[-1].day),
+        measure.axis(max(body, min(max(span.high for span in spans), _HEADROOM * body))),
+        [
+            _line("past-forecast", spans, "Forecast"),
+            _band("forecast-range", spans, "90% range"),
+            Trace("dots", "estimate", outcomes, "What followed"),
+        ],
+        [sentence(period), "Forecast", "90% range", "What followed"],
+        readings,
+    )
+
+
+def side_by_side(curves: Sequence[tuple[str, Measure, Sequence[Point]]]) -> Chart:
+    """Named curves that share a measure, each with at least one estimate."""
+    named = [
+        (name, measure, {span.day: span for one in points if (span := measure.estimate(one))})
+        for name, measure, points in curves
+    ]
+    days = sorted({one for _, _, spans in named for one in spans})
+    readings, traces = [], []
+    for one in days:
+        found = [(name, measure, spans.get(one)) for name, measure, spans in named]
+        lines = [
+            f"{_short(name)}: {measure.phrase(span.middle) if span else UNKNOWN}"
+            for name, measure, span in found
+        ]
+        cells = [measure.figure(span.middle) if span else UNKNOWN for _, measure, span in found]
+        heights = [span.middle for _, _, span in found if span]
+        readings.append(Reading(one.toordinal(), heights, [day(one), *lines], [day(one), *cells]))
+    for number, (name, _, spans) in enumerate(named, 1):
+        ordered, style = list(spans.values()), f"series{number}"
+        newest = [(ordered[-1].x, ordered[-1].middle)]
+        traces += [_band(style, ordered), _line(style, ordered, name), Trace("dots", style, newest)]
+    first = named[0][1]
+    label = " or ".join(dict.fromkeys(measure.label.lower() for _, measure, _ in named))
+    most = max(span.high for _, _, spans in named for span in spans.values())
+    return Chart(
+        f"{sentence(label)} in each study",
+        _dates(first.words, days[0], days[-1]),
+        replace(first.axis(most), label=sentence(label)),
+        traces,
+        ["From", *(name for name, _, _ in named)],
+        readings,
+    )
+
+
+def _dates(words: PageWords, first: date, last: date) -> axes.Axis:
+    label = "Day" if words.round == "day" else f"First day of the {words.round}"
+    return axes.dates(first, last, label)
+
+
+def _line(style: str, spans: Sequence[Span], label: str) -> Trace:
+    return Trace("line", style, [(span.x, span.middle) for span in spans], label)
+
+
+def _band(style: str, spans: Sequence[Span], label: str = "") -> Trace:
+    return band(style, ((span.x, span.low, span.high) for span in spans), label)
+
+
+def _reading(measure: Measure, span: Span, basis: str) -> Reading:
+    interval = measure.interval(span)
+    lines = [
+        f"{sentence(measure.words.dated(span.day))} · {basis}",
+        f"{sentence(measure.phrase(span.middle))} ({interval})",
+    ]
+    cells = [day(span.day), measure.figure(span.middle), interval, basis]
+    return Reading(span.x, [span.middle], lines, cells)
+
+
+def _reported(reports: int) -> str:
+    return f"{reports:,} reports" if reports > 1 else "1 report" if reports else "no report"
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= _NAME_LENGTH else f"{name[: _NAME_LENGTH - 1]}…"

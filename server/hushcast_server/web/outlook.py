@@ -1,0 +1,77 @@
+"""How bad it is and which way it is going, for a whole study, a region or one hospital."""
+
+from dataclasses import dataclass
+
+from hushcast_server.service.context import Context
+from hushcast_server.service.predictions import forecasts, series
+from hushcast_server.web.charts import curves
+from hushcast_server.web.charts.curves import Measure, Span
+from hushcast_server.web.charts.drawing import Chart
+from hushcast_server.web.wording import PageWords
+from hushcast_shared.admin import StudyRecord
+from hushcast_shared.forecasts import Forecast, Point, Scope
+
+SEASON = 26
+# Beyond this, a change in the beds that are counted is worth a word beside the change in patients.
+_BEDS_SHIFT = 0.05
+
+
+@dataclass(frozen=True)
+class Outlook:
+    study: StudyRecord
+    measure: Measure
+    points: list[Point]
+    forecasts: list[Forecast]
+    past: list[Span]
+
+    @property
+    def ahead(self) -> list[Span]:
+        return [self.measure.forecast(one) for one in self.forecasts]
+
+    @property
+    def direction(self) -> str | None:
+        """The first clear move within the forecasts, so that a slow climb is not called steady."""
+        ways = [one.direction for one in self.forecasts if one.direction]
+        return min(ways, key=lambda way: way == "steady", default=None)
+
+    @property
+    def change(self) -> str | None:
+        return self.measure.change(*self.past[-2:]) if len(self.past) > 1 else None
+
+    @property
+    def growth(self) -> str | None:
+        """Such as "up 37%", unless the figure before it is too small or too unsure to divide by."""
+        if len(self.past) < 2 or self.past[-2].low <= self.past[-2].middle / 2:
+            return None
+        ratio = self.past[-1].middle / self.past[-2].middle - 1
+        return f"{'up' if ratio > 0 else 'down'} {abs(ratio):.0%}" if abs(ratio) > 0.005 else None
+
+    @property
+    def beds_before(self) -> float | None:
+        before, now = (self.points[-2].beds if len(self.points) > 1 else None), self.points[-1].beds
+        return before if before and now and abs(now / before - 1) > _BEDS_SHIFT else None
+
+    def chart(self, title: str) -> Chart:
+        threshold = self.study.threshold
+        return curves.epidemic(title, self.measure, self.points, self.forecasts, threshold)
+
+
+def outlook(
+    context: Context,
+    study: StudyRecord,
+    last: int = SEASON,
+    *,
+    expert: str | None = None,
+    region: str | None = None,
+) -> Outlook | None:
+    """Over the `last` closed rounds. None if no report lies behind it, or none is released."""
+    if study.algorithm == "rw-adabatch":
+        return None
+    points = series.series(context, study.id, expert=expert, region=region, last=last).items
+    measure = Measure.of(PageWords(study), points)
+    past = [span for point in points if (span := measure.estimate(point))]
+    if not past:
+        return None
+    scope: Scope = "hospitals" if expert else "regions" if region else "study"
+    made = forecasts.forecasts(context, study.id, scope=scope, expert=expert, region=region)
+    return Outlook(study, measure, points, made.items, past)

@@ -1,0 +1,65 @@
+"""One hospital: its history, its forecast, how past forecasts fared, and its reports."""
+
+from fastapi import Response
+
+from hushcast_server.service.members import punctuality, tokens
+from hushcast_server.service.paging import Window
+from hushcast_server.service.predictions import basis, hindsight, standings
+from hushcast_server.service.rounds import received
+from hushcast_server.service.studies import experts
+from hushcast_server.web.charts import curves
+from hushcast_server.web.outlook import SEASON, outlook
+from hushcast_server.web.pages.overview import Last
+from hushcast_server.web.pages.roster import other_studies
+from hushcast_server.web.visits import StudyVisit, StudyVisitor, study_router
+from hushcast_shared.admin import StudyRecord
+from hushcast_shared.amendments import Version
+from hushcast_shared.calibration import census_sigma
+
+router = study_router("public")
+ROUTERS = (router,)
+
+
+@router.get("/hospital")
+def hospital(visit: StudyVisitor, name: str, last: Last = SEASON) -> Response:
+    context, study, staff = visit.context, visit.id, visit.caller.among("staff")
+    if visit.pick_alone:
+        visit.caller_in(study, "member")  # The public learns no name but the pick's.
+    record = experts.record(context, study, name)
+    ahead = outlook(context, visit.study, last, expert=name)
+    past = hindsight.past_forecasts(context, study, name, last=last) if ahead else []
+    versions = received.versions_of(context, study, name, visit.caller, last)
+    kept = punctuality.listing(context, study, Window(), only=[name]).items if staff else []
+    return visit.page(
+        "hospital",
+        record=record if staff else record.model_copy(update={"contact": None}),
+        outlook=ahead,
+        last=last,
+        basis=basis.basis(context, study),
+        standing=ahead and standings.standing(context, study, name),
+        verdicts=[one.inside for one in past if one.inside is not None],
+        hindsight=curves.hindsight(ahead.measure, past) if ahead and past else None,
+        versions=versions and [(one, *figures_of(visit.study, one)) for one in reversed(versions)],
+        voidable=_voidable(visit, versions or []),
+        reporters=tokens.reporters_by_expert(context, study, [name])[name] if staff else [],
+        punctuality=kept[0] if kept else None,
+        others=other_studies(visit),
+    )
+
+
+def figures_of(study: StudyRecord, version: Version) -> tuple[float | None, float | None]:
+    """The noisy share in one hospital's report, and its beds where the noise tells them."""
+    for name, value in version.values.items():
+        per_site = study.noise.calibration == "per-site"
+        return value, census_sigma(study.mu, 1) / version.sigma[name] if per_site else None
+    return None, None
+
+
+def _voidable(visit: StudyVisit, versions: list[Version]) -> list[Version]:
+    """The latest version in each round that still takes amendments, if it is a report."""
+    study = visit.study
+    if not visit.caller.among("coordinator") or visit.pick_alone or study.ended_at:
+        return []
+    oldest = study.calendar.first_day(max(0, study.rounds_closed - study.amend_rounds))
+    latest = {one.round: one for one in versions if one.round >= oldest}
+    return [one for one in reversed(latest.values()) if one.values]

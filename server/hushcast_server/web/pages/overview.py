@@ -1,0 +1,126 @@
+"""How bad, where and which way: a study's first page, and its one-page brief."""
+
+from datetime import date
+from typing import Annotated, Any
+
+from fastapi import Query, Response
+
+from hushcast_server.service.paging import MAX_LIMIT, Window
+from hushcast_server.service.predictions import basis, flags, published, series, standings
+from hushcast_server.service.studies import experts, lifecycle
+from hushcast_server.web.charts.axes import covering
+from hushcast_server.web.outlook import SEASON, outlook
+from hushcast_server.web.visits import StudyVisit, StudyVisitor, study_router
+from hushcast_shared.forecasts import Ranking, Region, Standings
+from hushcast_shared.terms import Day
+
+ROWS = 25
+_FEW = 8
+
+router = study_router("public")
+ROUTERS = (router,)
+PageNumber = Annotated[int, Query(alias="page", ge=1, le=10**6)]
+Last = Annotated[int, Query(ge=2, le=MAX_LIMIT)]
+
+
+@router.get("")
+def overview(
+    visit: StudyVisitor,
+    number: PageNumber = 1,
+    find: str = "",
+    region: str = "",
+    by: Ranking = "strain",
+    last: Last = SEASON,
+    round: Day | None = None,
+) -> Response:
+    window = rows_of_page(number)
+    if round and round != visit.study.calendar.first_day(visit.study.rounds_closed):
+        return _as_published(visit, round, window, number)
+    values = _summary(visit, region or None, last)
+    if values["outlook"]:
+        values["ranked"] = standings.standings(
+            visit.context, visit.id, window, by=by, region=region or None, find=find.strip()
+        )
+    watching = visit.caller.among("staff") and not visit.pick_alone
+    flagged = flags.count_open(visit.context, visit.id) if watching else 0
+    values["own"] = _own_pages(visit)
+    return visit.page(
+        "overview", **values, number=number, find=find, by=by, last=last, flagged=flagged
+    )
+
+
+@router.get("/silent")
+def silent(visit: StudyVisitor, number: PageNumber = 1, region: str = "") -> Response:
+    window = rows_of_page(number)
+    found = standings.standings(visit.context, visit.id, window, region=region or None, silent=True)
+    return visit.page("silent", silent=found, number=number, region=region or None)
+
+
+@router.get("/brief")
+def brief(visit: StudyVisitor, region: str = "") -> Response:
+    values = _summary(visit, region or None, SEASON)
+    if values["outlook"]:
+        window = Window(limit=_FEW)
+        values["ranked"] = standings.standings(
+            visit.context, visit.id, window, region=region or None
+        )
+    return visit.page("brief", **values, now=visit.context.now())
+
+
+def rows_of_page(number: int) -> Window:
+    """For a list whose cursor is the number of rows to skip."""
+    return Window((number - 1) * ROWS or None, ROWS)
+
+
+def _summary(visit: StudyVisit, region: str | None, last: int) -> dict[str, Any]:
+    context, study = visit.context, visit.id
+
+    def first(rows: int, by: Ranking = "strain", silent: bool = False) -> Standings:
+        window = Window(limit=rows)
+        return standings.standings(context, study, window, by=by, region=region, silent=silent)
+
+    rests_on = basis.basis(context, study)
+    values: dict[str, Any] = {"basis": rests_on, "region": region, "outlook": None, "pick": None}
+    if rests_on.pick is not None:
+        values["pick"] = published.pick(context, study)
+        values["pick_name"] = display_names(visit, [rests_on.pick])[rests_on.pick]
+    if rests_on.state != "none" and not visit.pick_alone:
+        values |= {
+            "outlook": outlook(context, visit.study, last, region=region),
+            "picked": rests_on.pick and standings.standing(context, study, rests_on.pick),
+            "growing": [one for one in first(3, by="growth").items if (one.share_change or 0) > 0],
+            "regions": sorted(series.regions(context, study), key=_strain, reverse=True),
+            "silent": first(_FEW, silent=True),
+        }
+    return values
+
+
+def _own_pages(visit: StudyVisit) -> dict[str, str]:
+    """The first few hospitals that a signed-in reporter reports for."""
+    if visit.caller.role != "reporter" or visit.pick_alone:
+        return {}
+    reporter = lifecycle.view(visit.context, visit.id, visit.caller, brief=True).reporter
+    return display_names(visit, reporter.experts[:3] if reporter else [])
+
+
+def _strain(region: Region) -> float:
+    return (region.latest and region.latest.share) or 0
+
+
+def _as_published(visit: StudyVisit, day: date, window: Window, number: int) -> Response:
+    prediction = published.prediction(visit.context, visit.id, day, window)
+    shown = [prediction.expert, *(one.expert for one in prediction.watchlist)]
+    return visit.page(
+        "published",
+        prediction=prediction,
+        informed=basis.informed(visit.context, visit.id, day),
+        names=display_names(visit, shown),
+        number=number,
+        first_rank=(window.after or 0) + 1,
+        scale=covering(x for one in prediction.watchlist for x in (one.low, one.high)),
+    )
+
+
+def display_names(visit: StudyVisit, names: list[str]) -> dict[str, str]:
+    found = experts.records(visit.context, visit.id, names)
+    return {name: record.display_name or name for name, record in found.items()}

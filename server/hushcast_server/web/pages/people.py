@@ -1,0 +1,87 @@
+"""A study's staff and readers, its alerts, and the log of who did what."""
+
+from fastapi import Response
+
+from hushcast_server.api.parameters import Paging
+from hushcast_server.service import audit_log
+from hushcast_server.service.alerts import outbox
+from hushcast_server.service.members import enrolment, staff, tokens
+from hushcast_server.service.paging import MAX_LIMIT, Window
+from hushcast_server.web.forms import checked
+from hushcast_server.web.pages.overview import ROWS
+from hushcast_server.web.visits import StudyVisit, StudyVisitor, study_router
+from hushcast_shared.admin import NewReader, NewStaff
+
+colleagues, coordinators = study_router("staff"), study_router("coordinator")
+ROUTERS = (colleagues, coordinators)
+
+
+@colleagues.get("/people")
+def people(visit: StudyVisitor, window: Paging) -> Response:
+    return visit.page(
+        "people",
+        colleagues=staff.listing(visit.context, visit.id, Window(limit=MAX_LIMIT)).items,
+        readers=tokens.listing(visit.context, visit.id, "reader", window),
+    )
+
+
+@coordinators.post("/people/add")
+def add(visit: StudyVisitor) -> Response:
+    name = visit.form.needed("name", "Give the person a name.")
+    if _is_staff(visit):
+        new = checked(NewStaff, {"id": name, "role": visit.form.text("role")})
+        made = enrolment.enrol_staff(visit.context, visit.id, new)
+    else:
+        made = enrolment.enrol_reader(visit.context, visit.id, checked(NewReader, {"id": name}).id)
+    return visit.page("token", credential=made)
+
+
+@coordinators.post("/people/rotate")
+def rotate(visit: StudyVisitor) -> Response:
+    name, is_staff = visit.form.exact("name"), _is_staff(visit)
+    facts = ["The old token stops working at once."]
+    visit.form.confirm(f"Replace the token of {name}?", facts, "Replace it")
+    if is_staff:
+        made = staff.rotate(visit.context, visit.id, name)
+    else:
+        made = tokens.rotate(visit.context, visit.id, "reader", name)
+    return visit.page("token", credential=made)
+
+
+@coordinators.post("/people/revoke")
+def revoke(visit: StudyVisitor) -> Response:
+    name, is_staff = visit.form.exact("name"), _is_staff(visit)
+    facts = ["They are signed out at once, and need a new token to come back."]
+    visit.form.confirm(f"Stop the token of {name}?", facts, "Stop it")
+    if is_staff:
+        staff.revoke(visit.context, visit.id, name)
+    else:
+        tokens.revoke(visit.context, visit.id, "reader", name)
+    return visit.done("revoked", "/people")
+
+
+@colleagues.get("/audit")
+def audit(visit: StudyVisitor, window: Paging) -> Response:
+    page = Window(window.after, 2 * ROWS)
+    entries = audit_log.of_study(visit.context, visit.id, page, newest_first=True)
+    return visit.page("audit", entries=entries)
+
+
+@colleagues.get("/alerts")
+def alerts(visit: StudyVisitor, window: Paging) -> Response:
+    listed = outbox.listing(visit.context, visit.id, Window(window.after, ROWS))
+    return visit.page("alerts", alerts=listed)
+
+
+@coordinators.post("/alerts/test")
+def send_test(visit: StudyVisitor) -> Response:
+    outbox.add_trial(visit.context, visit.id)
+    return visit.done("tested", "/alerts")
+
+
+def _is_staff(visit: StudyVisit) -> bool:
+    """Whether the form is about a member of staff, which is for the admin alone."""
+    if visit.form.text("role") == "reader":
+        return False
+    visit.caller_in(visit.id, "admin")
+    return True

@@ -1,0 +1,121 @@
+"""The coordinator's week: who has yet to report, closing, flagged reports and who is often late."""
+
+from zoneinfo import ZoneInfo
+
+from fastapi import Response
+
+from hushcast_server.api.parameters import Paging
+from hushcast_server.service.members import punctuality
+from hushcast_server.service.paging import Window
+from hushcast_server.service.predictions import flags
+from hushcast_server.service.rounds import amending, attendance, closing, deadlines, records
+from hushcast_server.service.studies import experts
+from hushcast_server.web.forms import checked
+from hushcast_server.web.pages.accuracy import closed_rounds
+from hushcast_server.web.pages.overview import ROWS, PageNumber, display_names, rows_of_page
+from hushcast_server.web.visits import StudyVisitor, study_router
+from hushcast_shared.amendments import Void
+from hushcast_shared.errors import InputError
+from hushcast_shared.forecasts import Review
+from hushcast_shared.hospitals import RECENT_ROUNDS
+from hushcast_shared.plain_words import counted
+
+staff, coordinators = study_router("staff"), study_router("coordinator")
+ROUTERS = (staff, coordinators)
+
+
+@staff.get("/reports")
+def open_round(visit: StudyVisitor, window: Paging) -> Response:
+    context, study, day = visit.context, visit.id, visit.study.open_round
+    if day is None:
+        return visit.page("reports", round=None)
+    missing = attendance.missing(context, study, day, Window(window.after, 4 * ROWS))
+    return visit.page(
+        "reports",
+        round=records.one_round(context, study, day),
+        missing=missing,
+        profiles=experts.records(context, study, [one.expert for one in missing.items]),
+        flagged=0 if visit.pick_alone else flags.count_open(context, study),
+    )
+
+
+@coordinators.post("/close")
+def close(visit: StudyVisitor) -> Response:
+    study, words, day = visit.study, visit.words, visit.form.day("round", "The round")
+    held = records.one_round(visit.context, visit.id, day)
+    late = (
+        f"Late reports are taken for {counted(study.amend_rounds, f'more {words.round}')}, and "
+        "count from the next close on."
+    )
+    facts = [
+        f"It holds {counted(held.reports, 'report')}. The next prediction is made from what has "
+        f"arrived, and a closed {words.round} never reopens.",
+        late if study.amend_rounds else "This study takes no late reports.",
+    ]
+    if study.calendar.today(visit.context.now()) <= held.last_day:
+        facts.insert(0, f"This {words.round} is not over yet.")
+    visit.form.confirm(f"Close the {words.dated(day)}?", facts, f"Close the {words.round}")
+    closing.close(visit.context, visit.id, day)
+    return visit.done("closed", "/reports")
+
+
+@coordinators.post("/extend")
+def extend(visit: StudyVisitor) -> Response:
+    until = visit.form.moment("until", "The new deadline")
+    local = until.replace(tzinfo=ZoneInfo(visit.study.timezone))
+    day = visit.form.day("round", "The round")
+    current = records.one_round(visit.context, visit.id, day).closes_at
+    if current and local < max(current, visit.context.now()):
+        raise InputError("The new deadline must be in the future, and later than the present one.")
+    deadlines.extend(visit.context, visit.id, day, local.astimezone(ZoneInfo("UTC")))
+    return visit.done("extended", "/reports")
+
+
+@staff.get("/flags")
+def flagged(visit: StudyVisitor, window: Paging, all: bool = False) -> Response:
+    page = Window(window.after, ROWS)
+    listed = flags.listing(visit.context, visit.id, page, state=None if all else "open")
+    return visit.page("flags", flags=listed, all=all)
+
+
+@coordinators.post("/flags/accept")
+def accept(visit: StudyVisitor) -> Response:
+    review = checked(Review, {"note": visit.form.text("reason")})
+    flags.accept(visit.context, visit.id, visit.form.whole("flag", "The flag") or 0, review)
+    return visit.done("accepted", "/flags")
+
+
+@coordinators.post("/void")
+def void(visit: StudyVisitor) -> Response:
+    form, words = visit.form, visit.words
+    name, day = form.exact("name"), form.day("round", "The round")
+    reason = form.needed("reason", "Give a reason for voiding the report. It is kept with it.")
+    wanted = checked(Void, {"expert": name, "reason": reason})
+    facts = [
+        f"From the next close on, forecasts are made as if it had never been sent. What has been "
+        f"published stays as it is. The reason given is: {wanted.reason}",
+        "You cannot take this back, but whoever sent the report can send a correction.",
+    ]
+    shown = display_names(visit, [name]).get(name, name)
+    form.confirm(f"Void the report of {shown} for the {words.dated(day)}?", facts, "Void it")
+    amending.void(visit.context, visit.id, day, wanted)
+    if form.text("flag"):
+        return visit.done("voided", "/flags")
+    return visit.done("voided", "/hospital", name=name)
+
+
+@staff.get("/punctuality")
+def lateness(visit: StudyVisitor, number: PageNumber = 1) -> Response:
+    return visit.page(
+        "punctuality",
+        listed=punctuality.listing(visit.context, visit.id, rows_of_page(number)),
+        rounds=min(RECENT_ROUNDS, visit.study.rounds_closed),
+        number=number,
+    )
+
+
+@staff.get("/rounds")
+def past_rounds(visit: StudyVisitor, number: PageNumber = 1) -> Response:
+    window, more = closed_rounds(visit, number)
+    listed = records.round_listing(visit.context, visit.id, window).items if window else []
+    return visit.page("rounds", rounds=listed[::-1], number=number, more=more)
