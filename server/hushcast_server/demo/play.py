@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
@@ -11,6 +11,7 @@ import httpx
 from hushcast_client import Client
 from hushcast_server.admin_client import route, study_route
 from hushcast_server.backtest import History
+from hushcast_server.demo.script import Script
 from hushcast_server.demo.stage import Stage
 from hushcast_shared.errors import InputError
 from hushcast_shared.rounds import Calendar
@@ -31,18 +32,18 @@ class Result:
     prediction: dict[str, Any]
 
 
-def play(
-    stage: Stage, study: str, history: History, algorithm: str, after_round: Callable[[], None]
-) -> Result:
-    admin, days = stage.admin, _days(history)
+def play(stage: Stage, script: Script, algorithm: str, after_round: Callable[[], None]) -> Result:
+    admin, study, history = stage.admin, script.study, script.history
+    days, noise = _days(history), _noise(history, algorithm)
     calendar = Calendar(days[0], history.period_days)
-    noise = _noise(history, algorithm)
     terms = {"start": str(calendar.start), "period_days": calendar.period_days, "noise": noise}
     body = {"id": study, "experts": history.sites, "algorithm": algorithm, "mu": MU, "public": True}
-    admin.call("POST", route("admin", "studies"), body | terms)
-    total, closed = 0.0, 0
+    if algorithm == "rw-adabatch":  # It has no forecasts, and takes no late reports.
+        script = replace(script, threshold=None, late=frozenset())
+    settings = {"title": script.title, "threshold": script.threshold, "profiles": script.profiles}
+    admin.call("POST", route("admin", "studies"), body | terms | settings)
     with ExitStack() as stack:
-        clients = _enrol(stage, study, history, stack)
+        clients, closed = _enrol(stage, study, history, stack), 0
         for row, day in enumerate(days):
             # Rounds that some or all hospitals missed close on the coordinator's word.
             for number in range(closed, calendar.index_of(day)):
@@ -50,12 +51,12 @@ def play(
                     "POST", study_route(study, "rounds", calendar.first_day(number), "close")
                 )
             closed = calendar.index_of(day)
-            pick = clients[0].prediction().expert
-            total += history.gains[row, history.sites.index(pick)]
-            _report(clients, history, row, day)
+            _report(clients, script, row, days)
             after_round()
         admin.call("POST", study_route(study, "rounds", days[-1], "close"))
+        picks = {pick.round: history.sites.index(pick.expert) for pick in clients[0].predictions()}
         prediction = clients[0].prediction().model_dump(mode="json")
+    total = sum(history.gains[row, picks[day]] for row, day in enumerate(days))
     totals = history.gains.sum(axis=0)
     return Result(
         rounds=len(days),
@@ -95,14 +96,16 @@ def _enrol(stage: Stage, study: str, history: History, stack: ExitStack) -> list
         "POST", study_route(study, "reporters", "bulk"), {"reporters": reporters}
     )
     # They share one connection, or thousands of hospitals would run out of file descriptors.
-    transport = httpx.HTTPTransport()
+    transport = httpx.HTTPTransport(trust_env=False)
     return [
         stack.enter_context(
             Client(
                 stage.admin.url,
                 study=study,
                 token=credential["token"],
-                ledger=stage.folder / f"ledger-{number}.db",
+                ledger=stage.folder / f"ledger-{study}-{number}.db",
+                new_ledger=True,
+                expect={"period_days": history.period_days},
                 max_mu=MU,
                 transport=transport,
             )
@@ -111,10 +114,18 @@ def _enrol(stage: Stage, study: str, history: History, stack: ExitStack) -> list
     ]
 
 
-def _report(clients: list[Client], history: History, row: int, day: date) -> None:
-    present = history.present[row].nonzero()[0]
+def _report(clients: list[Client], script: Script, row: int, days: tuple[date, ...]) -> None:
+    """Send what is late from the round before, and then this round's reports."""
+    history = script.history
+    present = history.present[row].nonzero()[0].tolist()
     if history.cases is None or history.beds is None:
-        clients[0].report_gains(day, {history.sites[i]: history.gains[row, i] for i in present})
+        gains = {history.sites[site]: history.gains[row, site] for site in present}
+        clients[0].report_gains(days[row], gains)
         return
-    for site in present:
-        clients[site].report_census(day, history.cases[row, site], history.beds[row, site])
+    overdue = [cell for cell in script.late if cell[0] == row - 1]
+    for cell in (*overdue, *((row, site) for site in present if (row, site) not in script.late)):
+        cases = history.cases[cell] * (10 if cell in script.mistyped else 1)
+        late = cell in script.late
+        clients[cell[1]].report_census(
+            days[cell[0]], cases, history.beds[cell], late=late, confirm_beds=True
+        )
