@@ -1,6 +1,5 @@
 """`hushcast serve`."""
 
-import gc
 import logging
 from pathlib import Path
 from typing import Annotated
@@ -23,7 +22,7 @@ def serve(
     tls_key: Annotated[Path | None, typer.Option(help="The certificate's private key.")] = None,
 ) -> None:
     """Migrate the database, then serve the API and the dashboard."""
-    from hushcast_server import logs, serving
+    from hushcast_server import logs, memory, serving
     from hushcast_server.app import create_app
     from hushcast_server.service.alerts.settings import load_alert_settings
     from hushcast_server.service.context import Context
@@ -44,9 +43,7 @@ def serve(
     if len(token) < _STRONG_TOKEN_LENGTH:
         log.warning("The admin token is short enough to guess. Use a long random one.")
     server = serving.make_server(create_app(context, token), tls_cert, tls_key)
-    # Otherwise each full collection walks all that was imported, which is a third of a close.
-    gc.collect()
-    gc.freeze()
+    memory.tune()
     with serving.listen(host, port) as listener:
         log.info("Serving on %s", serving.address(listener, tls=tls_cert is not None))
         server.run([listener])
