@@ -49,9 +49,10 @@ def corrections(study, tokens, number):
 
 def study_under_way(database_url, study, hospitals, weeks, **terms):
     """Each hospital's token. The reports skip HTTP, which makes this several times quicker."""
+    regions = {name: {"region": f"Region {n % 10}"} for n, name in enumerate(names(hospitals))}
     with Server(database_url) as server:
         server.http.timeout = 600
-        tokens = server.study(study, names(hospitals), **terms)
+        tokens = server.study(study, list(regions), profiles=regions, **terms)
         bearers = [Bearer(digest(token)) for token in tokens.values()]
         keys = [
             caller.member
