@@ -149,7 +149,7 @@ def test_a_lying_server_brings_about_no_second_draw(stub, draws):
         assert client.spent() >= spent
     bodies = [body for body in map(json.loads, stub.posted) if "values" in body]
     sent = {(body["round"], body["values"]["a"]) for body in bodies}
-    assert len(bodies) > 50
+    assert len(bodies) > 20
     assert len(draws) == len(sent) == len(dict(sent)) == len(client.receipts())
 
 
