@@ -1,7 +1,9 @@
-"""docs/hospitals.md, run as written."""
+"""docs/hospitals.md and docs/sdk.md, run as written."""
 
 import re
 from pathlib import Path
+
+import pytest
 
 import hushcast_client
 from tests.manual import blocks
@@ -17,15 +19,18 @@ def test_the_commands(sqlite_server, invite, tmp_path):
     script = "".join(blocks(PAGE, "sh")) + cron_job
     result = run("sh", "-ec", script, cwd=tmp_path, HUSHCAST_CLIENT_HOME=str(tmp_path / "home"))
     assert result.returncode == 0, result.stdout + result.stderr
-    assert len(sqlite_server.export()["reports"]) == 4
-    assert "(2 weeks): already reported" in result.stdout
+    assert len(sqlite_server.export()["reports"]) == 3
+    assert "sent as a correction" in result.stdout
+    assert "withdrawn" in result.stdout
+    assert "2020-08-16 to 2020-08-22: already reported" in result.stdout
 
 
 def test_the_python(sqlite_server, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     token = sqlite_server.study("texas")["a"]
-    exec(blocks(PAGE, "python")[0], {"url": sqlite_server.url, "token": token})
-    assert capsys.readouterr().out.startswith("2020-08-09 sent 1.0\n")
+    with pytest.warns(match="new ledger"):
+        exec(blocks("docs/sdk.md", "python")[0], {"url": sqlite_server.url, "token": token})
+    assert capsys.readouterr().out.startswith("2020-08-09 sent 1.0\n1.414")
 
 
 def test_only_the_folder_for_true_values_reads_one():
@@ -33,7 +38,7 @@ def test_only_the_folder_for_true_values_reads_one():
     readers = {
         path.relative_to(root).as_posix()
         for path in root.rglob("*.py")
-        if re.search(r"\btrue_value\b", path.read_text(encoding="utf-8"))
+        if re.search(r"\.(true_value|unclamped)\b", path.read_text(encoding="utf-8"))
     }
     assert "true_values/sampler.py" in readers
     assert all(name.startswith("true_values/") for name in readers)

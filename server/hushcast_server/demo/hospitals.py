@@ -18,7 +18,7 @@ from hushcast_client import Client
 
 # Each waits for the server or the disk about half the time.
 _WORKERS = 4
-# A worker takes about as long to start as a hundred reports do.
+# Below this, starting the workers would take much of the time that they save.
 _REPORTS_WORTH_WORKERS = 1000
 
 
@@ -55,6 +55,9 @@ class Turn:
     late: bool = False
 
 
+Send = Callable[[Sequence[Turn]], None]
+
+
 class _Clients(ExitStack):
     """One process's share of the hospitals."""
 
@@ -79,18 +82,16 @@ class _Clients(ExitStack):
 
 
 @contextmanager
-def reporting(
-    hospitals: Sequence[Hospital], reports: int
-) -> Iterator[Callable[[Sequence[Turn]], None]]:
+def reporting(hospitals: Sequence[Hospital], rounds: int) -> Iterator[Send]:
     """A function that returns once the server has answered all the turns given to it."""
     sites = list(enumerate(hospitals))
-    if reports < _REPORTS_WORTH_WORKERS:
+    if len(sites) < _WORKERS or len(sites) * rounds < _REPORTS_WORTH_WORKERS:
         with _Clients(dict(sites)) as clients:
             yield clients.report
         return
     with ExitStack() as stack:
         # A fork would copy the server's threads in mid-step.
-        context, count = multiprocessing.get_context("spawn"), min(_WORKERS, len(sites))
+        context, count = multiprocessing.get_context("spawn"), _WORKERS
         workers = [
             stack.enter_context(ProcessPoolExecutor(1, context, _start, (dict(sites[n::count]),)))
             for n in range(count)

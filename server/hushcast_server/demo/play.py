@@ -1,16 +1,14 @@
 """Play a history through the SDK and over HTTP, and score the picks against the truth."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
-import httpx
-
 from hushcast_client import Client
 from hushcast_server.admin_client import route, study_route
 from hushcast_server.backtest import History
+from hushcast_server.demo.hospitals import Hospital, Send, Turn, reporting
 from hushcast_server.demo.script import Script
 from hushcast_server.demo.stage import Stage
 from hushcast_shared.errors import InputError
@@ -42,8 +40,8 @@ def play(stage: Stage, script: Script, algorithm: str, after_round: Callable[[],
         script = replace(script, threshold=None, late=frozenset())
     settings = {"title": script.title, "threshold": script.threshold, "profiles": script.profiles}
     admin.call("POST", route("admin", "studies"), body | terms | settings)
-    with ExitStack() as stack:
-        clients, closed = _enrol(stage, study, history, stack), 0
+    hospitals, closed = _enrol(stage, study, history), 0
+    with hospitals[0].client() as first, reporting(hospitals, len(days)) as send:
         for row, day in enumerate(days):
             # Rounds that some or all hospitals missed close on the coordinator's word.
             for number in range(closed, calendar.index_of(day)):
@@ -51,11 +49,11 @@ def play(stage: Stage, script: Script, algorithm: str, after_round: Callable[[],
                     "POST", study_route(study, "rounds", calendar.first_day(number), "close")
                 )
             closed = calendar.index_of(day)
-            _report(clients, script, row, days)
+            _report(first, send, script, row, days)
             after_round()
         admin.call("POST", study_route(study, "rounds", days[-1], "close"))
-        picks = {pick.round: history.sites.index(pick.expert) for pick in clients[0].predictions()}
-        prediction = clients[0].prediction().model_dump(mode="json")
+        picks = {pick.round: history.sites.index(pick.expert) for pick in first.predictions()}
+        prediction = first.prediction().model_dump(mode="json")
     total = sum(history.gains[row, picks[day]] for row, day in enumerate(days))
     totals = history.gains.sum(axis=0)
     return Result(
@@ -87,45 +85,41 @@ def _noise(history: History, algorithm: str) -> dict[str, Any]:
     return {"calibration": "per-site"}
 
 
-def _enrol(stage: Stage, study: str, history: History, stack: ExitStack) -> list[Client]:
-    """A client for each hospital, or a single one for a table of gains."""
+def _enrol(stage: Stage, study: str, history: History) -> list[Hospital]:
+    """One for each site, or a single one for a table of gains."""
     reporters = [{"id": site, "experts": [site]} for site in history.sites]
     if history.beds is None:
         reporters = [{"id": "reporter", "experts": history.sites}]
     made = stage.admin.call(
         "POST", study_route(study, "reporters", "bulk"), {"reporters": reporters}
     )
-    # They share one connection, or thousands of hospitals would run out of file descriptors.
-    transport = httpx.HTTPTransport(trust_env=False)
     return [
-        stack.enter_context(
-            Client(
-                stage.admin.url,
-                study=study,
-                token=credential["token"],
-                ledger=stage.folder / f"ledger-{study}-{number}.db",
-                new_ledger=True,
-                expect={"period_days": history.period_days},
-                max_mu=MU,
-                transport=transport,
-            )
+        Hospital(
+            stage.admin.url,
+            study,
+            credential["token"],
+            stage.folder / f"ledger-{study}-{number}.db",
+            MU,
+            history.period_days,
         )
         for number, credential in enumerate(made["items"])
     ]
 
 
-def _report(clients: list[Client], script: Script, row: int, days: tuple[date, ...]) -> None:
+def _report(first: Client, send: Send, script: Script, row: int, days: tuple[date, ...]) -> None:
     """Send what is late from the round before, and then this round's reports."""
     history = script.history
     present = history.present[row].nonzero()[0].tolist()
     if history.cases is None or history.beds is None:
         gains = {history.sites[site]: history.gains[row, site] for site in present}
-        clients[0].report_gains(days[row], gains)
+        first.report_gains(days[row], gains)
         return
     overdue = [cell for cell in script.late if cell[0] == row - 1]
-    for cell in (*overdue, *((row, site) for site in present if (row, site) not in script.late)):
-        cases = history.cases[cell] * (10 if cell in script.mistyped else 1)
-        late = cell in script.late
-        clients[cell[1]].report_census(
-            days[cell[0]], cases, history.beds[cell], late=late, confirm_beds=True
-        )
+    on_time = [(row, site) for site in present if (row, site) not in script.late]
+    for cells in (overdue, on_time):
+        turns = []
+        for cell in cells:
+            cases = float(history.cases[cell]) * (10 if cell in script.mistyped else 1)
+            beds = float(history.beds[cell])
+            turns.append(Turn(cell[1], days[cell[0]], cases, beds, late=cell in script.late))
+        send(turns)
