@@ -128,10 +128,11 @@ def _hospital_rows(table: Table, rows: list[Row], column: str) -> tuple[list[Row
     kept, left_out = [], []
     for row in rows:
         name = row.name(column)
-        label = name or next(filter(None, map(name_of, row.cells)))
+        first = next(filter(None, map(name_of, row.cells)), "")
+        label = first if not name or (words.is_total(first) and name.isdecimal()) else name
         if not name and not (words.is_total(label) or _is_remark(label)):
             raise row.error(column, "is blank")
-        if not name or words.is_no_hospital(name) or (filled[row] == 1 and _is_remark(name)):
+        if not name or words.is_no_hospital(label) or (filled[row] == 1 and _is_remark(name)):
             left_out.append((row.number, label))
         elif filled[row] == 1 and mostly_full and not _stands_alone(name):
             raise table.error(

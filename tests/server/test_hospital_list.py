@@ -10,6 +10,7 @@ from tests.shared.tables.files import book, text
     "source",
     [
         text("Provider ID,Provider Name|7,Elm|8,Oak Vale"),
+        text("id,name|7,Elm|8,Oak Vale|Total,2"),
         text("name,kind|Elm,Hospital|Oak Vale,Clinic"),
         text("Hospital||name,town|Elm,Ash|Oak Vale,Bay"),
         text("hospital,beds|Coast region,|Elm,9|N/A,|Oak Vale,8|Grand total,17|Data as of May,"),

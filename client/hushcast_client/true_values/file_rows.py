@@ -9,6 +9,7 @@ from hushcast_shared.errors import InputError
 from hushcast_shared.tables import Row, Table
 from hushcast_shared.tables.cells import is_dash, is_missing, text_of, withheld
 
+_FULLEST = 1.25  # Cases can pass the beds a little, so 1.050 of 1000 stays in doubt.
 GAP_SHOWS = "The server sees which weeks are missing"
 _NO_GAP = f"{GAP_SHOWS}, so leaving the row out would show that its count is small"
 
@@ -41,7 +42,7 @@ def true_value(
         if size < 0:
             return site_census(day, expert, 0, size, row.number)  # Which refuses it.
         beds += size
-    cases = sum(_count(table, row, column, alike, beds) for column in columns.figures)
+    cases = sum(_count(table, row, column, alike, _FULLEST * beds) for column in columns.figures)
     return site_census(day, expert, cases, beds, row.number)
 
 

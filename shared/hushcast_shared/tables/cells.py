@@ -14,6 +14,7 @@ UNCALCULATED = "=FORMULA()"
 
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "\\n", "-", "–", "—", "."}
 _SUPPRESSED = re.compile(r"-999[,.' ]?999([.,]0+)?")
+_TYPESET = str.maketrans("‘’“”–—", "''\"\"--")
 _NUMBER_SIGNS = str.maketrans("−–－’．，", "---'.,")
 
 
@@ -56,7 +57,7 @@ def name_of(cell: object) -> str:
     """A cell as a name: on one line, and without a footnote's mark."""
     text = text_of(cell)
     if not text.isprintable() or "_x000D_" in text:
-        text = re.sub(r" *(?:[\0-\x1f\x7f-\x9f]|_x000D_)+ *", " ", text).strip()
+        text = re.sub(r" *(?:[\0-\x1f\x7f-\xa0]|_x000D_)+ *", " ", text).strip()
     return text.rstrip(_FOOTNOTE + " ") or text.strip()
 
 
@@ -76,7 +77,8 @@ def id_key(name: str) -> str:
     """
     if digits := re.fullmatch(r"'?(\d+)(\.0)?", name):
         return digits[1].lstrip("0") or "0"
-    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+    text = unicodedata.normalize("NFKC", name).casefold().translate(_TYPESET)
+    return " ".join(text.split()).rstrip(".") or text
 
 
 def plain(cell: object) -> str:

@@ -1,5 +1,6 @@
 """Stream a table's rows, holding its dates and numbers to one convention throughout."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from functools import cached_property
@@ -24,6 +25,7 @@ from hushcast_shared.tables.options import FileFormat
 from hushcast_shared.tables.titles import Layout, Titles, Wanted
 
 _SAMPLE = 200
+_RULE = re.compile(r"[-=_`]{3,}")
 
 
 class RowError(InputError):
@@ -150,7 +152,9 @@ class Table:
                 f"this is a second header, unlike that in row {self.header_row}. Give every row "
                 "the same columns",
             )
-        stray = len(filled) == 1 and not any(map(text_of, cells[:width]))
+        stray = len(filled) == 1 and (
+            _RULE.fullmatch(filled[0]) or not any(map(text_of, cells[:width]))
+        )
         if stray or (not short and _is_label(filled, width)):
             self.labels[number] = None
             return ()
@@ -168,7 +172,10 @@ class Table:
 
     @cached_property
     def year_column(self) -> str | None:
-        return self.find(vocabulary.YEAR)
+        for title in self.having(vocabulary.YEAR):
+            if any(re.match(r"\d{4}", text_of(row.cell(title))) for row in self.sample):
+                return title
+        return None
 
     def read_dates(self, column: str, rows: Mapping[Dating, int]) -> dict[Dating, Period | str]:
         return DateColumn(self.name, column, self.form, self._notes).read(rows)

@@ -9,6 +9,7 @@ from hushcast_client.true_values.reading import read_report, studies_in, typed_w
 from hushcast_shared.errors import InputError
 from hushcast_shared.rounds import Calendar
 from hushcast_shared.tables import FileFormat
+from tests.manual import blocks
 from tests.shared.tables.files import book, text
 
 CALENDAR = Calendar(date(2026, 3, 1))
@@ -87,6 +88,10 @@ def test_what_was_understood_holds_no_figure():
     assert "7391" not in told + repr(found)
 
 
+def test_the_manuals_example():
+    assert list(sent(blocks("docs/files.md", "csv")[0]).values()) == [(41, 250), (44, 250)]
+
+
 def test_columns_add_up():
     lines = "week,adult,child,beds|2026-03-01,10,2,90|2026-03-08,15,0,90"
     assert sent(lines, cases_column=("adult", "child")) == CLEAN
@@ -150,7 +155,7 @@ def test_filling_keeps_one_patients_weight_at_one():
 def test_an_average_among_whole_numbers_is_sent_like_them():
     assert sent(f"{HEADER}2026-03-01,4.143,90|2026-03-08,4,90") == {0: (4.143, 90), 1: (4, 90)}
     with pytest.raises(InputError, match=r"--decimal.*which weeks are missing"):
-        sent(f"{HEADER}2026-03-01,1.143,2000|2026-03-08,4,2000")
+        sent(f"{HEADER}2026-03-01,1.050,1000|2026-03-08,4,1000")
 
 
 def daily(counts):

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import tracemalloc
 import zipfile
 from datetime import date, timedelta
@@ -54,6 +55,21 @@ def test_a_cell_that_only_looks_like_a_number_is_named(value, style, cause):
     with pytest.raises(InputError, match=f"row 2, column beds.*{cause}") as caught:
         read(book([COLUMNS, ["a", DAY, 1, value]], restyle))
     assert "7391" not in str(caught.value)
+
+
+@pytest.mark.parametrize("asks_to_calculate", [True, False])
+def test_a_formulas_zero_counts_only_if_it_was_calculated(asks_to_calculate):
+    saved = zipfile.ZipFile(io.BytesIO(book([COLUMNS, ["a", DAY, "=1-1", 9]]).content))
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as copy:
+        for path in saved.namelist():
+            part = re.sub(rb"</f><v ?/>|</f><v></v>", b"</f><v>0</v>", saved.read(path))
+            copy.writestr(path, part if asks_to_calculate else part.replace(b"fullCalcOn", b"x"))
+    source = Upload("t.xlsx", buffer.getvalue())
+    if asks_to_calculate:
+        with pytest.raises(InputError, match="never calculated"):
+            read(source)
+    else:
+        assert read(source) == [("a", DAY, 0, 9)]
 
 
 def test_footnotes_on_titles_and_names_are_dropped():

@@ -58,6 +58,7 @@ FORMS = {
     "trailing separators": CLEAN.replace("\n", ",,\n"),
     "id as a formula": CLEAN.replace("05001", '="05001"'),
     "decomposed accents": CLEAN.replace("ô", "o\u0302"),
+    "a rule below": CLEAN + "------\n",
     "NA": CLEAN.replace(",,", ",NA,"),
     "decimal commas": beds("1253,5", "1200", ";"),
     "thousands points": beds("1.253,5", "1.200", ";"),
@@ -173,6 +174,7 @@ def test_two_sheets_that_fit_need_the_option(tmp_path):
 def test_ids_match_across_what_spreadsheets_do_to_them():
     assert {id_key(name) for name in ("050002", "50002", "50002.0", "'050002")} == {"50002"}
     assert id_key("St  Mary") == id_key("ST MARY")
+    assert id_key("Ｓt Mary’s Hosp.") == id_key("St Mary's Hosp")
     assert id_key("5000") != id_key("500")
 
 

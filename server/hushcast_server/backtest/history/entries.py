@@ -14,8 +14,9 @@ from hushcast_server.engine.arrays import Floats, Ints, Mask
 from hushcast_shared.calibration import MAX_BEDS
 from hushcast_shared.errors import InputError
 from hushcast_shared.tables import Period, Row, RowError, Table
-from hushcast_shared.tables.cells import withheld
+from hushcast_shared.tables.cells import name_of, withheld
 from hushcast_shared.tables.dates.column import Dating
+from hushcast_shared.tables.vocabulary import is_total
 
 # What files print for "no figure". Any other negative is taken for a correction, and clamped.
 _MISSING_CODE = re.compile(r"-(1|([789])\2*|9+\d)")
@@ -39,6 +40,8 @@ class Entries:
     """The first row with each spelling of a site."""
     faults: list[InputError] = field(default_factory=list)
     """What was wrong with each entry that was left out."""
+    totals: list[int] = field(default_factory=list)
+    """The rows left out as totals, where the site's name doesn't say so."""
 
     def keep(self, mask: Mask) -> None:
         self.rows, self.sites, self.days = self.rows[mask], self.sites[mask], self.days[mask]
@@ -125,7 +128,9 @@ def gather(table: Table, layout: Layout, site_columns: list[str], selection: Sel
     too_many = entries.figures[:, len(layout.cases) :] > MAX_BEDS
     bad = (entries.days == 0) | np.isin(figures, list(cells.errors)).any(axis=1)
     bad |= too_many.any(axis=1)
-    for at in np.flatnonzero(bad & chosen):
+    totals = np.array([is_total(name_of(cell)) for cell, _ in dating_rows])[days]
+    entries.totals += rows[totals].tolist()
+    for at in np.flatnonzero(bad & chosen & ~totals):
         errors = [cells.errors[code] for code in figures[at] if code in cells.errors]
         if isinstance(cause := periods[days[at]], str):
             errors = [table.cell_error(rows[at], title, cause)]

@@ -7,10 +7,9 @@ from hushcast_server.backtest.history import layouts
 from hushcast_server.backtest.history.long_table import read_census
 from hushcast_server.backtest.history.panel import MIN_CASES, History
 from hushcast_server.backtest.history.selection import Selection
-from hushcast_server.backtest.history.wide_table import read_gains, read_gains_across
+from hushcast_server.backtest.history.wide_table import holds_gains, read_gains, read_gains_across
 from hushcast_shared.errors import InputError
 from hushcast_shared.tables import FileFormat, Source, Table, open_table
-from hushcast_shared.tables.cells import is_missing, number_readings
 from hushcast_shared.tables.header import check_not_across, lacking_columns
 from hushcast_shared.tables.titles import Layout, Wanted
 from hushcast_shared.tables.vocabulary import (
@@ -89,9 +88,8 @@ def _check_is_wide(table: Table, long: Layout) -> None:
     if not table.layout:
         check_not_across(table.name, table.header_row, table.columns)
     for title in {*table.having(SITE), *table.having(CASES), *table.having(BEDS)}:
-        cells = [cell for row in table.sample if not is_missing(cell := row.cell(title))]
         # An expert may be called Clinic, and a column called name or id may be a remark.
-        gains = all(0 <= min(number_readings(cell).values(), default=2) <= 1 for cell in cells)
+        gains = holds_gains(table, title)
         if squash(title) in ("cases", "beds") or not (gains or squash(title) in ("name", "id")):
             lacking = [wanted for wanted in long if not table.find(wanted)]
             hhs = _HHS if table.find("hospital_pk") else {}

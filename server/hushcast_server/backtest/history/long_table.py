@@ -15,6 +15,7 @@ from hushcast_server.engine.arrays import Floats, Ints
 from hushcast_shared.errors import InputError
 from hushcast_shared.tables import Table, listed_rows
 from hushcast_shared.tables.cells import name_of, spreadsheet_fault
+from hushcast_shared.tables.vocabulary import is_total
 
 # Twenty times the national HHS file. More means that a column is not what it was taken for.
 _MOST_SITE_WEEKS = 20_000_000
@@ -37,6 +38,8 @@ def read_census(table: Table, layout: Layout, selection: Selection, min_cases: f
     if not table.form.daily:
         notes += align(table, entries, layout.week or "headings")
     notes += _check_faults(entries)
+    if entries.totals:
+        notes.append(f"Left out as a total: {listed_rows(sorted(set(entries.totals)))}.")
     if coded := np.unique(entries.rows[entries.coded]).tolist():
         notes.append(f"A negative code such as -999 was read as a blank: {listed_rows(coded)}.")
 
@@ -81,7 +84,10 @@ def _drop_nameless(table: Table, entries: Entries, column: str) -> None:
         ):
             causes[at] = f"is {fault}"
     nameless = np.isin(entries.sites, list(causes))
-    for at in np.flatnonzero(nameless & ~np.isnan(entries.figures).all(axis=1)).tolist():
+    totals = [at for at in causes if any(is_total(name_of(c)) for c in entries.site_rows[at].cells)]
+    entries.totals += entries.rows[np.isin(entries.sites, totals)].tolist()
+    lost = nameless & ~np.isin(entries.sites, totals) & ~np.isnan(entries.figures).all(axis=1)
+    for at in np.flatnonzero(lost).tolist():
         entries.faults.append(table.cell_error(entries.rows[at], column, causes[entries.sites[at]]))
     entries.keep(~nameless)
 

@@ -16,7 +16,7 @@ from hushcast_server.backtest.history.sites import identify, site_columns
 from hushcast_server.engine.arrays import Floats
 from hushcast_shared.errors import InputError
 from hushcast_shared.tables import Period, Row, Table
-from hushcast_shared.tables.cells import name_of, number_readings, text_of
+from hushcast_shared.tables.cells import is_missing, name_of, number_readings, text_of
 from hushcast_shared.tables.columns import week_column
 from hushcast_shared.tables.dates.weeks import week_label
 from hushcast_shared.tables.vocabulary import WEEK, YEAR, is_total, squash
@@ -134,9 +134,17 @@ def _across_new_year(table: Table, weeks: list[int]) -> list[int]:
     return weeks
 
 
+def holds_gains(table: Table, title: str) -> bool:
+    cells = [cell for row in table.sample if not is_missing(cell := row.cell(title))]
+    return all(0 <= min(number_readings(cell).values(), default=2) <= 1 for cell in cells)
+
+
 def _expert_columns(table: Table, label: str | None) -> tuple[list[str], list[str]]:
     """The columns that hold a gain somewhere, and notes on the others, such as remarks."""
-    dating = {label, *table.having(WEEK), *table.having(YEAR)}
+    dating = {
+        label,
+        *(one for one in table.having(WEEK) + table.having(YEAR) if not holds_gains(table, one)),
+    }
     names = [name for name in table.columns if name and name not in dating]
     totals = [name for name in names if squash(name) in ("total", "grandtotal", "sum")]
     ignored = names

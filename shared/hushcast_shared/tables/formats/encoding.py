@@ -14,7 +14,8 @@ _MARKS = {
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
     (codecs.BOM_UTF8,): "utf-8",
 }
-_WINDOWS_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
+_ONE_BYTE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874)]
+_ASIAN_PAGES = ["cp932", "cp936", "cp949", "cp950"]
 _CHUNK = 1 << 16
 # Each language's letters beyond ASCII. A name in the wrong code page fits none of them.
 _CENTRAL = ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ")
@@ -110,7 +111,13 @@ def _code_page(opener: Opener) -> str | None:
         return "cp1252"
     if page := _latin_page(list(cells)):
         return page
-    matches = charset_normalizer.from_bytes(sample, cp_isolation=_WINDOWS_PAGES)
+    # Cyrillic and Greek words with one capital each can also pass for Chinese or Korean.
+    words = re.findall(rb"[\x80-\xff]+", sample)
+    cased = all(re.fullmatch(rb"[\xc0-\xdf]?[\xe0-\xff]*", word) for word in words)
+    pages = (
+        _ONE_BYTE_PAGES if cased and max(map(len, words)) > 4 else _ONE_BYTE_PAGES + _ASIAN_PAGES
+    )
+    matches = charset_normalizer.from_bytes(sample, cp_isolation=pages)
     best = matches.best()
     if best is None:
         return None

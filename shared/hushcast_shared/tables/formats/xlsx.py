@@ -38,9 +38,13 @@ class Package:
         self._zip = zipfile.ZipFile(io.BytesIO(content))
         self._replaced: dict[str, bytes] = {}
         links = {link.get("Id"): link for link in self._part("xl/_rels/workbook.xml.rels")}
+        book = self._part("xl/workbook.xml")
+        # XlsxWriter stores 0 as each formula's result, and asks Excel to calculate on opening.
+        stale = book.find("{*}calcPr[@fullCalcOnLoad='1']") is not None
+        self._no_results = (None, "0") if stale else (None,)
         self._paths = {
             sheet.get("name"): "xl/" + re.sub("^/?xl/", "", links[value].get("Target", ""))
-            for sheet in self._part("xl/workbook.xml").iterfind(".//{*}sheet")
+            for sheet in book.iterfind(".//{*}sheet")
             for key, value in sheet.items()
             if key.endswith("}id")
         }
@@ -88,7 +92,7 @@ class Package:
         kind, value = cell.get("t", "n"), parts["v"].text if "v" in parts else None
         if kind == "e":
             return "#VALUE!"  # For any error, since the text #N/A would pass for a blank.
-        if "f" in parts and not value and (kind != "str" or "v" not in parts):
+        if "f" in parts and value in self._no_results and (kind != "str" or "v" not in parts):
             return UNCALCULATED
         if kind == "n" and value and cell.get("s", "0") in self._percent_styles:
             return f"{float(value) * 100:.15g}%"

@@ -25,6 +25,7 @@ def read(lines, **form):
     [
         "Facility Name,Week of,Patients,Staffed beds|" + ROWS,
         HEADER + ROWS + "|All hospitals,2026-03-01,5,30|N/A,2026-03-01,1,1|Source: the wards",
+        HEADER + ROWS + "|a,Total,4,|b,Total,12,|,Total,16,",
         HEADER + ROWS + "|a,2026-03-01,,|a,2026-03-08,3,",
         HEADER + ROWS.replace("b,2026-03-08", "b,2026-03-10"),
         HEADER + ROWS.replace("b,2026-03-08", "b,2026-03-07"),
@@ -96,6 +97,10 @@ def test_one_bad_row_blocks_nothing_else(row):
 def test_a_doubtful_history_is_refused(lines, message):
     with pytest.raises(InputError, match=message):
         read(lines)
+
+
+def test_an_expert_may_be_named_like_a_column():
+    assert read("round,clinic,season,tag|1,0.1,0.2,0.3").sites == ("clinic", "season", "tag")
 
 
 def test_ids_keep_hospitals_of_one_name_apart():
