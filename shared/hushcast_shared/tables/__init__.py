@@ -9,29 +9,22 @@ from hushcast_shared.tables.formats.encoding import read_text
 from hushcast_shared.tables.formats.sources import Source, Upload, rereadable
 from hushcast_shared.tables.header import open_table
 from hushcast_shared.tables.options import (
-    DateOrderOption,
-    DecimalOption,
-    EncodingOption,
     FileFormat,
     FileOption,
-    SheetOption,
     file_options,
     parse_file_options,
     takes_file_options,
 )
-from hushcast_shared.tables.table import Row, RowError, Table, listed_rows
+from hushcast_shared.tables.row import Row, RowError, listed_rows
+from hushcast_shared.tables.table import Table
 
 __all__ = [
     "SUPPRESSED",
-    "DateOrderOption",
-    "DecimalOption",
-    "EncodingOption",
     "FileFormat",
     "FileOption",
     "Period",
     "Row",
     "RowError",
-    "SheetOption",
     "Source",
     "Table",
     "Upload",

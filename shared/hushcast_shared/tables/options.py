@@ -155,23 +155,3 @@ def _parameter(option: FileOption) -> inspect.Parameter:
     return inspect.Parameter(
         option.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
     )
-
-
-_PANEL = "When the file is ambiguous"
-
-DateOrderOption = Annotated[
-    DateOrder | None,
-    typer.Option("--date-order", help="How to read a date like 01/02/24.", rich_help_panel=_PANEL),
-]
-DecimalOption = Annotated[
-    DecimalMark | None,
-    typer.Option("--decimal", help="The decimal mark: a point or a comma.", rich_help_panel=_PANEL),
-]
-EncodingOption = Annotated[
-    str | None,
-    typer.Option("--encoding", help="The text encoding, such as cp1250.", rich_help_panel=_PANEL),
-]
-SheetOption = Annotated[
-    str | None,
-    typer.Option("--sheet", help="The name of the workbook's sheet.", rich_help_panel=_PANEL),
-]

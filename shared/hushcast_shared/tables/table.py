@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date
 from functools import cached_property
 from itertools import islice
 
@@ -10,31 +9,19 @@ from hushcast_shared.errors import InputError
 from hushcast_shared.tables import vocabulary
 from hushcast_shared.tables.cells import (
     column_key,
-    is_missing,
-    name_of,
     number_readings,
-    spreadsheet_fault,
     text_of,
-    why_no_number,
 )
 from hushcast_shared.tables.dates.column import DateColumn, Dating
 from hushcast_shared.tables.dates.days import Period, period_readings
 from hushcast_shared.tables.dates.weeks import week_label
 from hushcast_shared.tables.formats.grid import Grid
 from hushcast_shared.tables.options import FileFormat
+from hushcast_shared.tables.row import Row, RowError, listed_rows
 from hushcast_shared.tables.titles import Layout, Titles, Wanted
 
 _SAMPLE = 200
 _RULE = re.compile(r"[-=_`]{3,}")
-
-
-class RowError(InputError):
-    """A fault in one row, which casts no doubt on the others."""
-
-
-def listed_rows(numbers: Sequence[int]) -> str:
-    more = f" and {len(numbers) - 8:,} more" if len(numbers) > 8 else ""
-    return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:8]))}{more}"
 
 
 class Table:
@@ -77,7 +64,7 @@ class Table:
         return notes
 
     @cached_property
-    def sample(self) -> list["Row"]:
+    def sample(self) -> list[Row]:
         """The first rows, to tell what a column holds."""
         return list(islice(self.rows(faults=[]), _SAMPLE))
 
@@ -104,10 +91,10 @@ class Table:
         """An error about one cell: `cause` continues "the cell ..."."""
         return RowError(f"{self.name}, row {row}, column {column}: the cell {cause}.")
 
-    def __iter__(self) -> Iterator["Row"]:
+    def __iter__(self) -> Iterator[Row]:
         return self.rows()
 
-    def rows(self, faults: list[RowError] | None = None, short: bool = False) -> Iterator["Row"]:
+    def rows(self, faults: list[RowError] | None = None, short: bool = False) -> Iterator[Row]:
         """Rows of the wrong width go to `faults`, if given. `short` keeps short rows too."""
         width, empty = len(self.columns), True
         initials = {key[:2].replace("_", mark) for key in self._keys for mark in "_ "} | {""}
@@ -180,7 +167,10 @@ class Table:
     def read_dates(self, column: str, rows: Mapping[Dating, int]) -> dict[Dating, Period | str]:
         return DateColumn(self.name, column, self.form, self._notes).read(rows)
 
-    def _period(self, row: "Row", column: str) -> Period | str:
+    def is_merged(self, row: int, column: str) -> bool:
+        return self.position(column) in self._grid.merged.get(row, ())
+
+    def period(self, row: Row, column: str) -> Period | str:
         if column not in self._periods:
             rows: dict[Dating, int] = {}
             for each in self.rows(faults=[]):
@@ -189,7 +179,7 @@ class Table:
         return self._periods[column][row.dating(column)]
 
     def read_number(
-        self, row: "Row", column: str, cell: object, alike: Sequence[str], most: float | None = None
+        self, row: Row, column: str, cell: object, alike: Sequence[str], most: float | None = None
     ) -> float | None:
         """A cell's value under the file's decimal mark, or None if it is no number.
 
@@ -248,60 +238,3 @@ def _is_label(filled: list[str], width: int) -> bool:
         return False
     pieces = max((text.split(mark) for mark in ",;\t|"), key=len)
     return not any(number_readings(piece) for piece in pieces[1:]) or vocabulary.is_note(text)
-
-
-class Row:
-    """One row. It has no repr of its cells, so that a log line cannot show them."""
-
-    __slots__ = ("_table", "cells", "number")
-
-    def __init__(self, table: Table, number: int, cells: Sequence[object]) -> None:
-        self._table, self.cells = table, cells
-        self.number = number
-        """Counted from 1 at the top of the file, as an editor or a spreadsheet shows it."""
-
-    def cell(self, column: str) -> object:
-        return self.cells[self._table.position(column)]
-
-    def error(self, column: str, cause: str) -> RowError:
-        return self._table.cell_error(self.number, column, cause)
-
-    def is_merged(self, column: str) -> bool:
-        return self._table.position(column) in self._table._grid.merged.get(self.number, ())
-
-    def name(self, column: str) -> str:
-        """The cell as a name, which may be blank."""
-        if fault := spreadsheet_fault(self.cell(column)):
-            raise self.error(column, f"is {fault}")
-        return name_of(self.cell(column))
-
-    def text(self, column: str) -> str:
-        """The same, but it must not be blank."""
-        if text := self.name(column):
-            return text
-        raise self.error(column, "is blank")
-
-    def dating(self, column: str) -> Dating:
-        year = self._table.year_column
-        return self.cell(column), self.cell(year) if year else None
-
-    def period(self, column: str) -> Period:
-        found = self._table._period(self, column)
-        if isinstance(found, str):
-            raise self.error(column, found)
-        return found
-
-    def date(self, column: str) -> date:
-        return self.period(column).first
-
-    def figure(self, column: str, alike: Sequence[str], most: float | None = None) -> float | None:
-        """A finite number, with None for a blank or NA, and SUPPRESSED for any form of -999999."""
-        cell = self.cell(column)
-        value = self._table.read_number(self, column, cell, alike, most)
-        if value is None and not is_missing(cell):
-            raise self.error(column, why_no_number(cell))
-        return value
-
-    def numbers(self, *columns: str) -> list[float | None]:
-        """Several figures, whose columns help to settle each other's decimal mark."""
-        return [self.figure(column, columns) for column in columns]
