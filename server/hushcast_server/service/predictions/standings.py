@@ -77,13 +77,14 @@ def _matching(connection: Connection, study: Study, text: str) -> list[int]:
     query, wanted = looking_up.HOSPITALS.filter_by(study=study.pk), text.casefold()
     # The databases agree on letter case in ASCII alone, so other text is sifted here.
     if text.isascii() and text.isprintable():
+        # SQLite's LIKE ignores case by itself, and lowering every name would treble the time.
+        plain = connection.dialect.name == "sqlite"
         name, shown = (
-            column.icontains(text, autoescape=True)
+            (column.contains if plain else column.icontains)(text, autoescape=True)
             for column in (experts.c.name, experts.c.display_name)
         )
-        return list(
-            connection.scalars(query.where(name | shown).with_only_columns(experts.c.position))
-        )
+        matches = query.where(name | shown).with_only_columns(experts.c.position)
+        return list(connection.scalars(matches))
     return [
         position
         for position, name, shown, _ in connection.execute(query)
