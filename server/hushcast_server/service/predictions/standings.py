@@ -22,6 +22,8 @@ from hushcast_server.store.tables.studies import experts
 from hushcast_shared.forecasts import Ranking, Standing, Standings
 
 _TREND_ROUNDS = 8
+# SQLite refuses a LIKE pattern that is very long.
+_LONGEST_PATTERN = 1000
 
 
 def standings(
@@ -76,7 +78,7 @@ def _places(summary: Summary, region: str | None, silent: bool) -> tuple[str, ra
 def _matching(connection: Connection, study: Study, text: str) -> list[int]:
     query, wanted = looking_up.HOSPITALS.filter_by(study=study.pk), text.casefold()
     # The databases agree on letter case in ASCII alone, so other text is sifted here.
-    if text.isascii() and text.isprintable():
+    if text.isascii() and text.isprintable() and len(text) <= _LONGEST_PATTERN:
         # SQLite's LIKE ignores case by itself, and lowering every name would treble the time.
         plain = connection.dialect.name == "sqlite"
         name, shown = (
