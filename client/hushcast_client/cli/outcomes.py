@@ -11,7 +11,6 @@ from hushcast_client.limits.pin import Pin
 from hushcast_client.limits.plan import Entry
 from hushcast_client.true_values.outcome import FIRST_STANDS, Outcome
 from hushcast_shared.plain_words import counted
-from hushcast_shared.privacy_words import period_name
 from hushcast_shared.rounding import rounded_down, rounded_up
 from hushcast_shared.terminal import print_table, say, warn
 
@@ -45,13 +44,12 @@ def show_outcomes(draft: Draft, outcomes: Outcomes, dry_run: bool) -> None:
     for pin in _pins(draft):
         rounds = outcomes[pin.terms.id]
         study = f"{pin.terms.id}, " if len(outcomes) > 1 else ""
-        period = period_name(pin.terms.period_days)
         for summary, group in groupby(rounds, _summary):
             alike = list(group)
-            count = f" ({counted(len(alike), period)})" if len(alike) > 1 else ""
+            count = f" ({counted(len(alike), pin.period)})" if len(alike) > 1 else ""
             say(f"{study}{alike[0].round} to {alike[-1].last_day}{count}: {summary}")
         if dry_run:
-            _show_plans(rounds, period)
+            _show_plans(rounds, pin.period)
         if any(outcome.repeat for outcome in rounds):
             footnotes.append(f"{FIRST_STANDS} To make one, add --correct.")
         if any(outcome.plan for outcome in rounds):

@@ -15,7 +15,7 @@ from hushcast_client.ledger.storage import Ledger
 from hushcast_shared.errors import InputError
 from hushcast_shared.gdp import epsilon_for_delta
 from hushcast_shared.plain_words import counted
-from hushcast_shared.privacy_words import DELTA, describe_level, longer_stays, period_name
+from hushcast_shared.privacy_words import DELTA, describe_level, longer_stays
 from hushcast_shared.rounding import rounded_up
 from hushcast_shared.terminal import AsJson, print_json, print_table, say
 
@@ -104,7 +104,7 @@ def _counts(receipts: list[Receipt]) -> dict[str, int]:
 
 def _show_study(study: StudyStatus, everything: bool) -> None:
     pin, receipts, counts = study.pin, study.receipts, _counts(study.receipts)
-    period = period_name(pin.terms.period_days)
+    period = pin.period
     tally = ", ".join(f"{count} {state}" for state, count in counts.items())
     say(f"Study {pin.terms.id!r}, as {pin.reporter.id!r}: {tally}.")
     if receipts:

@@ -36,7 +36,7 @@ def caveats(pin: Pin, mu: float) -> list[str]:
 def describe_terms(
     pin: Pin, limits: Limits, total: float, amend_rounds: int | None
 ) -> list[tuple[str, str]]:
-    terms, period = pin.terms, words.period_name(pin.terms.period_days)
+    terms, period = pin.terms, pin.period
     mu, length = _report_mu(pin, limits), counted(terms.period_days, "day")
     calendar = f"{length} each, from {terms.start:%A} {terms.start} ({terms.timezone})"
     late = f"Neither is taken once a {period} has closed."

@@ -10,6 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 from hushcast_client.errors import ServerError, TermsChangedError
 from hushcast_client.names import listed
 from hushcast_shared.errors import InputError
+from hushcast_shared.privacy_words import period_name
 from hushcast_shared.terms import Counts, Message, Name, Terms, describe_errors
 from hushcast_shared.wire import Identity, StudyView
 
@@ -48,6 +49,11 @@ class Pin(Message):
     def counts(self) -> Counts:
         """How reports are charged. Gains are not admissions, whatever the server calls them."""
         return "census" if self.is_vector else self.terms.counts
+
+    @property
+    def period(self) -> str:
+        """What the hospital calls a round."""
+        return period_name(self.terms.period_days)
 
     @property
     def knows_counts(self) -> bool:

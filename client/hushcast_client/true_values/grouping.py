@@ -24,8 +24,8 @@ def by_round(
         first_day, expert = pin.round_of(figure.day), experts[figure.expert]
         if earlier := rounds[first_day].get(expert):
             raise InputError(
-                f"Row {figure.row} gives {expert!r} a second figure for the round that starts on "
-                f"{first_day}, after row {earlier.row}. Keep one of them."
+                f"Row {figure.row} gives {expert!r} a second figure for the {pin.period} that "
+                f"starts on {first_day}, after row {earlier.row}. Keep one of them."
             )
         rounds[first_day][expert] = figure
     return dict(sorted(rounds.items()))

@@ -233,7 +233,9 @@ class _Planner:
             self.asked[outcome.round] = self.enrolment.status(outcome.round)
         if self.asked[outcome.round].state == "future":
             where = "" if row is None else f" in row {row}"
-            message = f"The round {outcome.dates} has not begun. Check the date{where}."
+            message = (
+                f"The {self.offer.pin.period} {outcome.dates} has not begun. Check the date{where}."
+            )
             raise RefusedError(message, "round-not-begun")
         return self.asked[outcome.round]
 
@@ -248,7 +250,7 @@ class _Planner:
             )
         if late or not (status.refusal or status.state == "closed"):
             return None
-        message, problem = "The round has closed.", "round-closed"
+        message, problem = f"The {self.offer.pin.period} has closed.", "round-closed"
         if status.refusal:
             message, problem = explain(status.refusal)
         if status.amendable:
