@@ -17,7 +17,7 @@ from hushcast_server.service.studies.row import Study, load, writing
 from hushcast_server.store.tables.members import members, seats
 from hushcast_server.store.tables.studies import experts
 from hushcast_shared.addresses import server_address
-from hushcast_shared.admin import NewExperts, NewReporter, NewStudy
+from hushcast_shared.admin import Credential, NewExperts, NewReporter, NewStudy
 from hushcast_shared.errors import InputError
 from hushcast_shared.hospitals import Profile
 from hushcast_shared.invitations import CreatedStudy, Invitation, Reinvite
@@ -28,15 +28,19 @@ _NEW_TOKEN = update(members).where(members.c.pk == bindparam("member"))
 
 def create_study(context: Context, new: NewStudy, url: str) -> CreatedStudy:
     """A study with a reporter and an invite for each of its hospitals."""
+    address = _address(url)
     with creating(context, new) as (connection, study):
-        invites = _enrol(context, connection, study, new, url)
+        credentials = seat_reporters(context, connection, study, _own_reporters(new.experts))
+    invites = _first_invitations(address, new.id, credentials, new.profiles)
     return CreatedStudy(study=study.record(), invites=invites)
 
 
 def add_hospitals(context: Context, study_id: str, new: NewExperts, url: str) -> list[Invitation]:
+    address = _address(url)
     with writing(context, study_id) as (connection, study):
         admit(context, connection, study, new)
-        return _enrol(context, connection, study, new, url)
+        credentials = seat_reporters(context, connection, study, _own_reporters(new.experts))
+    return _first_invitations(address, study_id, credentials, new.profiles)
 
 
 def reinvite(context: Context, study_ids: list[str], wanted: Reinvite) -> list[Invitation]:
@@ -66,19 +70,22 @@ def reinvite(context: Context, study_ids: list[str], wanted: Reinvite) -> list[I
     ]
 
 
-def _enrol(
-    context: Context, connection: Connection, study: Study, new: NewStudy | NewExperts, url: str
+def _own_reporters(names: list[str]) -> list[NewReporter]:
+    return [NewReporter(id=name, experts=[name]) for name in names]
+
+
+def _first_invitations(
+    address: str, study_id: str, credentials: list[Credential], profiles: dict[str, Profile]
 ) -> list[Invitation]:
-    address, blank = _address(url), Profile()
-    reporters = [NewReporter(id=name, experts=[name]) for name in new.experts]
+    blank = Profile()
     return [
         _invitation(
             address,
             one.id,
-            [StudyToken(study=study.terms.id, token=one.token)],
-            new.profiles.get(one.id, blank),
+            [StudyToken(study=study_id, token=one.token)],
+            profiles.get(one.id, blank),
         )
-        for one in seat_reporters(context, connection, study, reporters)
+        for one in credentials
     ]
 
 

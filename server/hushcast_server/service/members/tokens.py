@@ -42,14 +42,22 @@ def listing(context: Context, study_id: str, role: Role, window: Window) -> Page
         return Page(items=member_records(connection, rows), next=cursor)
 
 
+def seated(connection: Connection, study: Study, names: Collection[str]) -> list[int]:
+    """The keys of all who cover or covered these experts. In one query SQLite would scan."""
+    named = select(experts.c.position).where(experts.c.study == study.pk, experts.c.name.in_(names))
+    their_seats = seats.c.position.in_(connection.scalars(named).all())
+    return list(
+        connection.scalars(select(seats.c.reporter).where(seats.c.study == study.pk, their_seats))
+    )
+
+
 def reporters_by_expert(
     context: Context, study_id: str, names: Collection[str]
 ) -> dict[str, list[MemberRecord]]:
     """The current reporters of the experts on one page of some other list."""
     with reading(context, study_id) as (connection, study):
-        query = select(seats.c.reporter).join_from(seats, experts, SEAT_EXPERT)
-        seated = query.where(experts.c.study == study.pk, experts.c.name.in_(names))
-        current = select(members).where(members.c.pk.in_(seated), members.c.retired_at.is_(None))
+        keys = seated(connection, study, names)
+        current = select(members).where(members.c.pk.in_(keys), members.c.retired_at.is_(None))
         found = member_records(connection, connection.execute(current.order_by("pk")).all())
     return {name: [one for one in found if name in one.experts] for name in names}
 

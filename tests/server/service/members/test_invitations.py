@@ -3,6 +3,8 @@ import json
 
 import pytest
 
+from hushcast_server.service.members import invitations
+from hushcast_server.service.refusals import RefusalError
 from hushcast_shared.invite import Invite
 from tests.servers import ok, refusal, week
 
@@ -34,7 +36,12 @@ def test_one_call_makes_a_study_that_hospitals_can_report_to(server):
     assert ok(server.get(STUDY))["rounds_closed"] == 1
 
 
-def test_a_setup_that_fails_late_leaves_nothing(server):
+def test_a_setup_that_fails_leaves_nothing(server, monkeypatch):
+    def refuse(*_):
+        raise RefusalError("unavailable", "The disk is full.")
+
+    monkeypatch.setattr(invitations, "seat_reporters", refuse)
+    assert refusal(set_up(server)) == (503, "unavailable")
     assert refusal(set_up(server, url="ftp://example.org")) == (422, "invalid-request")
     assert ok(server.get("/v1/admin/studies"))["items"] == []
     assert ok(server.get("/v1/admin/audit"))["items"] == []

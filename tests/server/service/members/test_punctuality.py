@@ -1,3 +1,5 @@
+from hushcast_server.service.members import punctuality
+from hushcast_server.service.paging import Window
 from tests.servers import ok
 
 PATH = "/v1/admin/studies/s/punctuality"
@@ -28,6 +30,21 @@ def test_the_least_punctual_come_first_and_a_newcomer_owes_only_its_own_rounds(s
         None,
     )
     assert ("slow", 0, 1, 0, False) in rows(server, rounds=1)[0]
+    [alone] = punctuality.listing(server.context, "s", Window(), only=["slow", "left"]).items
+    assert (alone.expert, alone.on_time, alone.late) == ("slow", 2, 2)
+
+
+def test_a_late_report_a_close_and_an_edit_each_show_at_once(sqlite_server):
+    server = sqlite_server
+    tokens = server.study(experts="ab")
+    ok(server.report(tokens["b"], 0, {"b": 0.5}))
+    assert rows(server)[0][0] == ("a", 0, 0, 0, False)
+    ok(server.close(0))
+    assert rows(server)[0][0] == ("a", 0, 0, 1, False)
+    ok(server.amend(tokens["a"], 0, {"a": 0.5}))
+    assert rows(server)[0][0] == ("a", 0, 1, 0, False)
+    ok(server.request("PATCH", "/v1/admin/studies/s/experts/a", json={"display_name": "Mercy"}))
+    assert ok(server.get(PATH))["items"][0]["display_name"] == "Mercy"
 
 
 def test_a_hospital_is_on_time_only_if_all_its_reporters_are(sqlite_server):
