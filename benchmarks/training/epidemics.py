@@ -46,14 +46,29 @@ def simulated(rng: Generator, rounds: int, sites: int) -> Panel:
     own = log_uniform(rng, 0.08, 0.5) * wander(rng, rounds, sites, rng.uniform(0.85, 0.98))
     own += log_uniform(rng, 0.05, 0.35) * wander(rng, rounds, sites, rng.uniform(0.55, 0.85), True)
     own += log_uniform(rng, 0.02, 0.15) * rng.standard_t(4, (rounds, sites)).clip(-6, 6)
-    logs += unrest * (common + rng.lognormal(0, 0.3, sites) * own)
-    logs += log_uniform(rng, 0.15, 0.7) * rng.standard_t(5, sites).clip(-4, 4)
+    # Small sites differ more from the rest than large ones do, and now and then by far.
+    sizes = rng.normal(0, rng.uniform(0.4, 1.4), sites)
+    smallness = np.exp(-rng.uniform(0, 0.3) * sizes)
+    logs += unrest * (common + rng.lognormal(0, 0.3, sites) * smallness * own)
+    logs += log_uniform(rng, 0.15, 0.7) * (smallness * rng.standard_t(4, sites)).clip(-4, 4)
+    logs += (
+        rng.normal(0, 0.12) + log_uniform(rng, 0.02, 0.2) * wander(rng, rounds, 1, 0.97)
+    ) * sizes
+    if rng.random() < 0.35:
+        outlier = (sizes + rng.normal(0, 0.5, sites)).argmin()
+        logs[:, outlier] += rng.uniform(0.5, 1.8)
+        sizes[outlier] -= rng.uniform(0, 2)
 
     shares = np.exp(logs - np.quantile(logs, 0.95)) * log_uniform(rng, 0.01, 0.9)
     shares /= np.cbrt(1 + shares**3)
-    typical = log_uniform(rng, 5, 2000) / np.quantile(shares, 0.9)
-    beds = np.round(typical * rng.lognormal(0, rng.uniform(0.4, 1.2), sites)).clip(5)
-    return _counted(rng, shares, beds) / beds, np.tile(beds, (rounds, 1))
+    typical = log_uniform(rng, 3, 2000) / np.quantile(shares, 0.9)
+    beds = np.round(typical * np.exp(sizes)).clip(5)
+    beds = np.tile(beds, (rounds, 1))
+    if rng.random() < 0.25:
+        # Some denominators, such as tests or visits, swing widely and rise with the epidemic.
+        swing = log_uniform(rng, 0.05, 0.7) * wander(rng, rounds, sites, rng.uniform(0.3, 0.9))
+        beds = np.round(beds * np.exp(swing + rng.uniform(0, 0.5) * (logs - logs.max(0)))).clip(1)
+    return _counted(rng, shares, beds) / beds, beds
 
 
 def _waves(rng: Generator, rounds: int, sites: int, seasonal: bool) -> Floats:
@@ -81,10 +96,14 @@ def _counted(rng: Generator, shares: Floats, beds: Floats) -> Floats:
     means, chance = shares * beds, wander(rng, *shares.shape, rng.choice([0, 0.3, 0.5]))
     counts = means + np.sqrt(means * (1 - shares)) * chance * rng.uniform(0.6, 1.3)
     counts = (counts + (chance**2 - 1) / 6 * np.minimum(means, 1)).clip(0, beds)
-    return np.asarray(np.round(counts) if rng.random() < 0.7 else counts)
+    counts = np.round(counts) if rng.random() < 0.7 else counts
+    if rng.random() < 0.15:
+        # Publishers hide counts under 4, which are then read as 2.
+        counts = np.where((counts > 0.2) & (counts < 4), np.minimum(2, beds), counts)
+    return np.asarray(counts)
 
 
-def varied(rng: Generator, panel: Panel, rounds: int, sites: int) -> Panel:
+def varied(panel: Panel, rng: Generator, rounds: int, sites: int) -> Panel:
     """At most that many rounds and sites of a real panel, perhaps merged, thinned or bent."""
     shares, beds = panel
     table = np.stack([shares * beds, beds])

@@ -18,7 +18,8 @@ from hushcast_shared.calibration import census_sigma
 
 Source = Callable[[Generator, int, int], Panel]
 # Rounds, sites and studies of each batch. The first is of studies with 2 to 8 sites.
-_BATCHES = ((200, 8, 16), (170, 24, 20), (110, 60, 6))
+_BATCHES = ((180, 8, 30), (160, 20, 30), (70, 24, 40), (80, 80, 8))
+_CONTENDERS_SHARE = 0.5
 
 
 class Examples(NamedTuple):
@@ -68,6 +69,7 @@ def _played(shares: Floats, beds: Floats, rows: float, rng: Generator) -> Iterat
         filters, latest = filters.after(Reports(np.nan_to_num(values[now]), variances, told[now]))
         regression = regression.after(filters, latest)
         stakes = np.nan_to_num(0.2 + (filters.unit * beds[now] / usual_error).clip(0, 30))
+        stakes += _CONTENDERS_SHARE * sites * _contention(filters)
         chances = stakes * rows / entries * (0.5 if now < 8 else 1)
         kept = (rng.random(chances.shape) < chances) & np.isfinite(outcomes[now, ..., 1])
         anchors, units = (
@@ -81,11 +83,18 @@ def _played(shares: Floats, beds: Floats, rows: float, rng: Generator) -> Iterat
         )
 
 
+def _contention(filters: Filters) -> Floats:
+    """Roughly each site's chance of being picked. Small ones matter here, if not in patients."""
+    hopes = (filters.levels[:3].max(axis=0) + filters.unit).clip(1e-9) * (filters.reports > 0)
+    odds = (hopes / (hopes.max(axis=1, keepdims=True) + 1e-30)) ** 4
+    return odds / (odds.sum(axis=1, keepdims=True) + 1e-30)
+
+
 def _terms(beds: Floats, rng: Generator) -> tuple[Floats, Floats]:
     """Each report's σ, and the beds that the server is told. One in eight has one σ for all."""
     sigma, told = census_sigma(1.0, 1.0) / beds, beds.copy()
     for study in range(beds.shape[1]):
-        sigma[:, study] /= 30 if rng.random() < 0.06 else log_uniform(rng, 0.15, 1.6)
+        sigma[:, study] /= 30 if rng.random() < 0.06 else log_uniform(rng, 0.12, 1.6)
         if rng.random() < 1 / 8 and np.isfinite(beds[:, study]).any():
             heavy = log_uniform(rng, 1, 30) if rng.random() < 0.3 else 1
             sigma[:, study] = heavy * np.nanquantile(sigma[:, study], 0.85)
@@ -99,5 +108,5 @@ def _mishandled(shares: Floats, rng: Generator) -> Floats:
     missed = rng.random(shares.shape) < rng.choice([0, 0, 0, 0.03, 0.15], (studies, 1))
     since = np.arange(rounds)[:, None, None] - rng.integers(-10, 8 * rounds, (studies, sites))
     missed |= (since >= 0) & (since < rng.integers(2, 16, (studies, sites)))
-    mistyped = rng.random(shares.shape) < rng.choice([0, 0, 0.005], (studies, 1))
+    mistyped = rng.random(shares.shape) < rng.choice([0, 0, 0.01], (studies, 1))
     return np.where(missed, np.nan, np.where(mistyped, (10 * shares).clip(0, 1), shares))

@@ -15,16 +15,18 @@ from hushcast_server.engine.forecasts.model.network import OUTPUTS, SCALES, Netw
 
 _BASIS, _LEVELS = BASIS.astype(np.float32), LEVELS.astype(np.float32)
 _BATCH, _WARM_UP = 512, 50
+# By horizon. The pick rests on the first, whose errors are the smallest.
+_EMPHASIS = np.array([0.5, 2, 1, 1, 1], dtype=np.float32)[:, None]
 
 
 @dataclass(frozen=True)
 class Recipe:
-    hidden: tuple[int, ...] = (64, 64)
-    steps: int = 3000
+    hidden: tuple[int, ...] = (128,)
+    steps: int = 6000
     rate: float = 4e-3
     decay: float = 0.3
     own_blur: float = 0.03
-    common_blur: float = 0.4
+    common_blur: float = 0.3
     """The noise added to features in training. The study's own could name a real wave."""
 
 
@@ -73,6 +75,7 @@ def _gradients(network: Network, batch: Examples, features: NDArray[Any]) -> lis
     highest = np.where(outcomes >= ceilings, ceilings, np.inf)
     slopes *= (quantiles > lowest) & (quantiles < highest) & ~np.isnan(outcomes)
     on_shapes = (slopes.reshape(-1, len(_LEVELS)) @ _BASIS.T).reshape(shapes.shape) / len(shapes)
+    on_shapes *= _EMPHASIS
     on_shapes[..., 1:] *= shapes[..., 1:]
     on_shapes[..., :1] *= SCALES
 

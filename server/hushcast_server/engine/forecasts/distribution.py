@@ -1,5 +1,6 @@
 """A forecast is 23 quantiles. Five numbers give them: the median, and two spreads on each side."""
 
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -31,9 +32,28 @@ BASIS = np.stack(
 )
 SHAPE = len(BASIS)
 
+
+@dataclass(frozen=True)
+class Forecasts:
+    """Shapes, each measured in a unit of its own and from an anchor, which are shares."""
+
+    shapes: NDArray[Any]
+    anchors: NDArray[Any]
+    units: NDArray[Any]
+
+    def __getitem__(self, index: Any) -> "Forecasts":
+        return Forecasts(self.shapes[index], self.anchors[index], self.units[index])
+
+    def quantiles(self) -> Floats:
+        scaled = self.shapes.astype(np.float64) * self.units[..., None]
+        scaled[..., 0] += self.anchors
+        quantiles: Floats = (scaled.reshape(-1, SHAPE) @ BASIS).reshape(*scaled.shape[:-1], -1)
+        return quantiles.clip(0, 1, out=quantiles)
+
+
 Direction = Literal["rising", "steady", "falling"]
-# A direction needs a change of at least this share of the present figure, at least this likely.
-_LEAST_CHANGE, _LEAST_CHANCE = 0.1, 0.55
+# A direction needs at least this chance, and a median that differs by this share of the present.
+_LEAST_CHANCE, _LEAST_CHANGE = 0.6, 0.03
 
 
 def chance_above(quantiles: ArrayLike, threshold: ArrayLike) -> Floats:
@@ -59,15 +79,17 @@ def chance_above(quantiles: ArrayLike, threshold: ArrayLike) -> Floats:
 def direction(quantiles: ArrayLike, now: float) -> Direction:
     """Where one forecast's 23 `quantiles` point, from the present figure in the same unit.
 
-    It is rising if a rise of over a tenth has a chance of 55% or more, and falling likewise.
+    It is rising if a rise has a chance of 60% or more and the median is over 3% up, and falling
+    likewise.
 
     >>> direction(np.linspace(40, 80, 23), now=45)
     'rising'
     """
-    up, not_down = chance_above(quantiles, now * (1 + _LEAST_CHANGE * np.array([1, -1])))
-    if up >= _LEAST_CHANCE:
+    up, median = float(chance_above(quantiles, now)), np.asarray(quantiles)[MEDIAN]
+    if up >= _LEAST_CHANCE and median > now * (1 + _LEAST_CHANGE):
         return "rising"
-    return "falling" if now > 0 and 1 - not_down >= _LEAST_CHANCE else "steady"
+    falling = 1 - up >= _LEAST_CHANCE and median < now * (1 - _LEAST_CHANGE)
+    return "falling" if falling else "steady"
 
 
 def interval_score(quantiles: NDArray[Any], outcomes: NDArray[Any]) -> Floats:

@@ -9,12 +9,12 @@ from hushcast_server.engine import snapshot
 from hushcast_server.engine.arrays import Floats, Ints, Mask, Reports, State, widened
 from hushcast_server.engine.forecasts import totals, watchlist
 from hushcast_server.engine.forecasts.distribution import (
-    BASIS,
     HIGH,
     HORIZONS,
     LOW,
     MASSES,
     SHAPE,
+    Forecasts,
 )
 from hushcast_server.engine.forecasts.issued import Issued
 from hushcast_server.engine.forecasts.model.features import features
@@ -90,16 +90,15 @@ class Forecaster:
         filters, latest = past.filters.after(reports)
         regression = past.regression.after(filters, latest)
         shapes = self._shapes(filters, regression)
-        anchors, units = past.regression.anchors, past.regression.units
-        due = _quantiles(past.issued.due[:, 0], double(anchors[:, 0]), double(units[:, 0]))
+        due = Forecasts(past.issued.due, past.regression.anchors, past.regression.units)
         earlier = past.filters.recent[:HORIZONS, 0]
         self._memory = Memory(
             filters,
             regression,
-            past.issued.after(shapes[1:], anchors, units, latest, past.filters.exposure),
+            past.issued.after(shapes[1:], due, latest, past.filters.exposure),
             half(shapes[0]),
             past.attendance.after(past.filters.silent_for, latest.present),
-            past.record.after(due, earlier, latest, filters.sizes[0]),
+            past.record.after(due[:, 0], earlier, latest, filters.sizes[0]),
         )
 
     @property
@@ -129,7 +128,8 @@ class Forecaster:
     def quantiles(self) -> Floats:
         """Shares, of shape (runs, horizons, experts, levels). Horizon 1 is the coming round."""
         filters = self._memory.filters
-        return _quantiles(self._memory.issued.coming, filters.anchor, filters.unit).swapaxes(0, 1)
+        coming = Forecasts(self._memory.issued.coming, filters.anchor, filters.unit)
+        return coming.quantiles().swapaxes(0, 1)
 
     def latest(self) -> Latest:
         """Each share in the round just taken in, whether or not its expert reported."""
@@ -156,7 +156,7 @@ class Forecaster:
     def standing(self) -> Standing:
         """The little that the watchlist needs, for an engine to keep."""
         memory, filters = self._memory, self._memory.filters
-        coming = _quantiles(double(memory.issued.shapes[0]), filters.anchor, filters.unit)
+        coming = Forecasts(memory.issued.coming[0], filters.anchor, filters.unit).quantiles()
         together = memory.issued.correlation[0] * filters.exposure**2
         return watchlist.standing(coming, together, filters.silent_for, memory.attendance)
 
@@ -204,7 +204,7 @@ class Forecaster:
         return double(np.sqrt(memory.issued.correlation[:, 0]) * memory.filters.exposure[0])
 
     def _estimates(self) -> Floats:
-        return _quantiles(double(self._memory.estimate), *self._memory.filters.estimate())
+        return Forecasts(self._memory.estimate, *self._memory.filters.estimate()).quantiles()
 
     def _shapes(self, filters: Filters, regression: Regression) -> Floats:
         """Shape (1 + horizons, runs, experts, 5)."""
@@ -217,10 +217,3 @@ class Forecaster:
 
 
 _TEMPLATE = Memory.start(1, 1)
-
-
-def _quantiles(shapes: Floats, anchors: Floats, units: Floats) -> Floats:
-    scaled = shapes * units[..., None]
-    scaled[..., 0] += anchors
-    quantiles: Floats = (scaled.reshape(-1, SHAPE) @ BASIS).reshape(*shapes.shape[:-1], -1)
-    return quantiles.clip(0, 1, out=quantiles)

@@ -19,9 +19,10 @@ from hushcast_server.engine.forecasts.distribution import (
     NORMAL,
     SHAPE,
     UPPER_QUARTILE,
+    Forecasts,
 )
 from hushcast_server.engine.forecasts.model.filters import Round
-from hushcast_server.engine.forecasts.storage import TINY, Halves, Singles, double, half
+from hushcast_server.engine.forecasts.storage import TINY, Halves, double, half
 
 # Forecasts are kept by age, and within an age by horizon: 4 new ones, then 3, 2 and 1.
 _AGES, _AHEAD = np.triu_indices(HORIZONS)
@@ -54,14 +55,14 @@ class Issued:
         return cls(shapes, np.zeros((HORIZONS, runs, 1, 2)), np.zeros((2, HORIZONS, runs, 1)))
 
     @property
-    def coming(self) -> Floats:
+    def coming(self) -> Halves:
         """The newest forecasts' shapes, by horizon."""
-        return double(self.shapes[:HORIZONS])
+        return self.shapes[:HORIZONS]
 
     @property
-    def due(self) -> Floats:
+    def due(self) -> Halves:
         """The shapes of the forecasts for the coming round, by horizon."""
-        return double(self.shapes[_DUE])
+        return self.shapes[_DUE]
 
     @property
     def correlation(self) -> Floats:
@@ -71,12 +72,12 @@ class Issued:
         return double(mean.clip(0.03, 0.9))
 
     def after(
-        self, shapes: Floats, anchors: Singles, units: Singles, latest: Round, exposure: Floats
+        self, shapes: Floats, forecasts: Forecasts, latest: Round, exposure: Floats
     ) -> "Issued":
-        """Score the forecasts that were due, made from `anchors` in `units`, and issue `shapes`."""
+        """Score the `forecasts` that were due in the `latest` round, and issue new `shapes`."""
+        due, anchors, units = double(forecasts.shapes), forecasts.anchors, forecasts.units
         scored = latest.present & (units > 0)
         unit = np.where(scored, double(units), 1.0)
-        due = self.due
         errors = (latest.values - anchors) / unit - due[..., 0]
         noise = latest.variances / unit**2
         reach = np.abs(due[..., 1:] @ BASIS[1:, _ENDS])

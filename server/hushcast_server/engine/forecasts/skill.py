@@ -14,6 +14,7 @@ from hushcast_server.engine.arrays import Floats, Ints, Mask
 from hushcast_server.engine.forecasts.distribution import (
     HORIZONS,
     LEVELS,
+    Forecasts,
     interval_score,
     with_noise,
 )
@@ -23,6 +24,7 @@ from hushcast_server.engine.forecasts.storage import Singles, pushed, single
 _LAPLACE = np.sign(0.5 - LEVELS) * np.log(1 - np.abs(2 * LEVELS - 1))
 # The baseline needs a few changes before its spread means anything.
 _LEAST_CHANGES, _MOST_CHANGES = 4, 255
+_EXPERTS_AT_ONCE = 128
 
 
 @dataclass(frozen=True)
@@ -71,13 +73,18 @@ class Record:
             totals=np.zeros((HORIZONS, 2)),
         )
 
-    def after(self, due: Floats, earlier: Singles, latest: Round, sizes: Floats) -> "Record":
-        """Score the quantiles that were `due`, and the `earlier` reports, on the `latest` round."""
+    def after(self, due: Forecasts, earlier: Singles, latest: Round, sizes: Floats) -> "Record":
+        """Score the forecasts that were `due`, and the `earlier` reports, on the `latest` round."""
         values, paired = latest.values[0], self.reported & latest.used[0]
         scored = paired & (self.changes >= _LEAST_CHANGES)
         change = values - earlier
-        ours = interval_score(with_noise(due, latest.variances[0]), values)
-        naive = interval_score(self.mean_change[..., None] * _LAPLACE, change)
+        scores = np.empty((HORIZONS, 2, len(values)))
+        for first in range(0, len(values), _EXPERTS_AT_ONCE):
+            some = np.s_[:, first : first + _EXPERTS_AT_ONCE]
+            ours = with_noise(due[some].quantiles(), latest.variances[:1][some])
+            naive = self.mean_change[some][..., None] * _LAPLACE
+            scores[:, 0][some] = interval_score(ours, latest.values[:1][some])
+            scores[:, 1][some] = interval_score(naive, change[some])
         changes = self.changes + (paired & (self.changes < _MOST_CHANGES))
         step = paired * (np.abs(change) - self.mean_change) / np.maximum(changes, 1)
         return Record(
@@ -85,7 +92,7 @@ class Record:
             changes=changes,
             mean_change=single(self.mean_change + step),
             forecasts=self.forecasts + scored.sum(axis=1),
-            totals=self.totals + np.stack([ours * scored, naive * scored], axis=1) @ sizes,
+            totals=self.totals + (scores * scored[:, None]) @ sizes,
         )
 
     def read(self) -> Skill:

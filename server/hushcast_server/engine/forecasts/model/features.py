@@ -5,9 +5,9 @@ import numpy as np
 from hushcast_server.engine.arrays import Floats
 from hushcast_server.engine.forecasts.model.filters import Filters
 from hushcast_server.engine.forecasts.model.regression import Regression
-from hushcast_server.engine.forecasts.storage import double
+from hushcast_server.engine.forecasts.storage import double, pooled
 
-OWN_FEATURES = 35
+OWN_FEATURES = 44
 
 
 def features(filters: Filters, regression: Regression) -> Floats:
@@ -28,6 +28,7 @@ def features(filters: Filters, regression: Regression) -> Floats:
         height * growth[1],
         height / 3,
     ]
+    among_others, dispersion = _among_others(filters)
     own = [
         *np.arcsinh(departures),
         3 * unit / (unit + 1 - anchor).clip(3 * unit / 2),
@@ -37,14 +38,17 @@ def features(filters: Filters, regression: Regression) -> Floats:
         np.log(liveliness) / 2,
         *4 * (errors[1:] - errors[0]) / (1 + errors[0] + errors[1:]),
         2 * errors[0] - 1.4,
-        np.log1p(filters.silent_for.clip(0, 20)),
-        1.0 * (filters.wild != 0),
+        np.log1p(filters.silent_for.clip(0, 20) + (filters.wild != 0)),
         2 / (1.0 + filters.reports),
         1.0 * (filters.beds == 0),
+        *among_others,
+        np.arcsinh(3 * np.abs(filters.bed_change)),
+        np.arcsinh(3 * filters.bed_change),
     ]
     shared = filters.common_errors
     common = [
         *filters.curve.features(),
+        dispersion,
         np.log(common_liveliness) / 2,
         *6 * (shared[1:] - shared[0]) / (1 + shared[0] + shared[1:]),
         2 * shared[0] - 1.4,
@@ -56,3 +60,23 @@ def features(filters: Filters, regression: Regression) -> Floats:
     table = np.empty((len(own) + len(common), *anchor.shape))
     table[: len(own)], table[len(own) :] = own, common
     return table.reshape(len(table), -1).T
+
+
+def _among_others(filters: Filters) -> tuple[list[Floats], Floats]:
+    """How far and how surely each expert stands out, and how much the experts differ in all."""
+    grain, heard = filters.grain, double(filters.reports > 0)
+    levels, doubts = double(filters.levels[1:3]), double(filters.variances[1:3])
+    scale = filters.common_level + pooled(grain, heard) / 4
+    weights = heard / (doubts[0] + scale**2)
+    typical = pooled(levels[0], weights)
+    leads = levels - typical
+    spread = pooled(np.abs(leads[0]), weights)
+    own = [
+        *np.arcsinh(leads / np.sqrt(doubts + (scale / 10) ** 2)) / 2,
+        *np.arcsinh(leads / scale),
+        np.arcsinh(np.sqrt(doubts[1]) / scale * 3),
+        np.arcsinh((typical - filters.anchor) / filters.unit),
+        np.arcsinh(np.log(grain) - pooled(np.log(grain), heard)),
+        np.arcsinh(np.sqrt(filters.noise) / scale),
+    ]
+    return own, 2 * np.arcsinh(2 * spread / scale) - 1.5

@@ -32,8 +32,8 @@ _BANK = np.array(
     [
         # rides the curve; relative change; counting variance in the change, and in the report
         [1, 0.25, 0.60, 0.1],
-        [1, 0.10, 0.08, 0.6],
-        [1, 0.03, 0.005, 1.0],
+        [1, 0.14, 0.10, 0.6],
+        [1, 0.04, 0.005, 1.0],
         [0, 0.40, 1.50, 0.0],
         [0, 0.10, 0.10, 0.6],
         [0, 0.02, 0.003, 1.0],
@@ -46,13 +46,17 @@ _JITTER = np.array([0.03, 0.12, 0.2, 0.0, 0.15, 0.3])[:, None, None]
 # Where beds are unknown, an expert at the common level is taken to count this many.
 _ASSUMED_COUNT = 50.0
 _USUAL_CHANGE = 0.2
+_RETURN_TO_OWN, _RETURN_TO_COMMON = 0.12, 0.015
 _LEAST_GRAIN, _LEAST_VARIANCE, _MOST_VARIANCE = 1e-9, 1e-20, 1e6
 # All that is assumed of a share before any report: its mean and variance.
 _FIRST_LEVEL, _FIRST_VARIANCE = 0.1, 0.09
+_FIRST_DOUBT = np.array([4, 1, 0.5, 4, 4, 4])[:, None, None]
 _OWN_MEMORY, _COMMON_MEMORY, _MOST_SQUARED_ERROR = 0.92, 0.85, 16.0
 # A wild report is this many standard deviations out, and this many times too high or too low.
 _WILD_DEVIATIONS, _WILD_FACTOR, _WILD_FACTOR_LOW = 4.0, 2.5, 5.0
 _REPORTS_BEFORE_LOW = 3
+# A count above the beds is cut to them, so near this share any factor is enough.
+_FULL = 0.9
 
 
 @dataclass(frozen=True)
@@ -90,6 +94,8 @@ class Filters:
     """The variance of the latest report."""
     beds: Singles
     """The latest, or 0 if unknown."""
+    usual_beds: Singles
+    """Their running geometric mean."""
     reports: Counts
     silent_for: Counts
     held: Singles
@@ -116,6 +122,7 @@ class Filters:
             peak=single(zeros()),
             noise=single(zeros()),
             beds=single(zeros()),
+            usual_beds=single(zeros()),
             reports=zeros().astype(np.int32),
             silent_for=zeros().astype(np.int32) - 1,
             held=single(zeros()),
@@ -129,7 +136,7 @@ class Filters:
     @cached_property
     def grain(self) -> Floats:
         """One patient, as a share."""
-        return _grain(double(self.beds), self.common_level)
+        return _grain(double(self.usual_beds), self.common_level)
 
     @cached_property
     def unit(self) -> Floats:
@@ -154,6 +161,11 @@ class Filters:
         """Who has just sent a report that was believed."""
         fresh: Mask = (self.silent_for == 0) & (self.wild == 0)
         return fresh
+
+    @property
+    def bed_change(self) -> Floats:
+        """The logarithm of the latest beds over the usual. Beds come free of noise."""
+        return np.log((double(self.beds) + TINY) / (double(self.usual_beds) + TINY)).clip(-1, 1)
 
     def estimate(self) -> tuple[Floats, Floats]:
         """The anchor and unit for the round just taken in. With no noise, they are its report."""
@@ -181,6 +193,9 @@ class Filters:
         known = self.reports > 0
         common = self._opening_level(values, noise, sizes * present)
         grain = _grain(beds, common)
+        before = np.where(self.usual_beds > 0, self.usual_beds, beds)
+        usual_beds = np.where(present, np.sqrt(before * beds), before)
+        usual_grain = _grain(usual_beds, common)
 
         unit = self.unit
         wild, surged = self._screen(values, noise, present & known, unit)
@@ -193,18 +208,21 @@ class Filters:
         variances *= factors**2
         # Until it reports, an expert is taken for one like the rest.
         common = (common * np.exp(growth)).clip(0, 1)
-        vague = (common + grain * known + np.sqrt(pooled(noise, sizes * present))) ** 2
+        vague = (common + np.sqrt(pooled(noise, sizes * present))) ** 2
         vague = np.where(vague > 0, vague, _FIRST_VARIANCE).clip(max=_FIRST_VARIANCE)
+        levels[1] += _RETURN_TO_OWN * (levels[2] - levels[1])
+        levels[2] += _RETURN_TO_COMMON * (common - levels[2])
+        variances[1] += _RETURN_TO_OWN * (variances[2] - variances[1])
         evident = (values - 2 * sigma).clip(0, 1) * used
         levels = np.where(known, levels, common)
-        variances = np.where(known, variances, 4 * vague.clip(evident**2))
+        variances = np.where(known, variances, _FIRST_DOUBT * vague.clip(evident**2))
         variances += surged * (values - levels) ** 2
 
         misses = values - levels
         height = np.maximum(levels[1].clip(0, 1), (levels[0].clip(0, 1) + evident) / 2)
-        relative, counted = (height + 0.1 * common) ** 2, grain * (height + grain)
+        relative, counted = (height + 0.1 * common) ** 2, _counting(height, usual_grain)
         variances = (variances + _CHANGE**2 * relative + _COUNTED_CHANGE * counted).clip(max=1)
-        blur = noise + _JITTER**2 * relative + _COUNTED_REPORT * counted
+        blur = noise + _JITTER**2 * relative + _COUNTED_REPORT * _counting(height, grain)
         gains = used * variances / (variances + blur)
         levels = (levels + gains * misses).clip(-1, 2)
         variances *= 1 - gains
@@ -246,6 +264,7 @@ class Filters:
             peak=single(np.maximum(0.99 * double(self.peak), new_anchor * (count > 0))),
             noise=single(np.where(present, noise, self.noise)),
             beds=single(beds),
+            usual_beds=single(usual_beds),
             reports=count.astype(np.int32),
             silent_for=silent_for.astype(np.int32),
             held=single(np.where(present, values * (wild != 0), self.held)),
@@ -271,7 +290,7 @@ class Filters:
         shift *= heard / (heard + 2)
         expected = (anchor + shift * unit).clip(0, 1)
         margin = _WILD_DEVIATIONS * spread * np.maximum(np.abs(shift), 1)
-        high = (values > expected + margin) & (values > _WILD_FACTOR * expected)
+        high = (values > expected + margin) & (values > (_WILD_FACTOR * expected).clip(max=_FULL))
         # Changes are in proportion to the level, so a fall to a tenth is fewer deviations.
         low = values + 2 * np.sqrt(noise) < expected / _WILD_FACTOR_LOW
         low &= (values < expected - 0.7 * margin) & (self.reports >= _REPORTS_BEFORE_LOW)
@@ -304,9 +323,14 @@ def _grain(beds: Floats, common: Floats) -> Floats:
     return np.where(beds > 0, 1 / np.maximum(beds, 1), assumed)
 
 
+def _counting(level: Floats, grain: Floats) -> Floats:
+    """Poisson variance, as if there were one more patient, or less than one in very few beds."""
+    return grain * (level + grain / (1 + 8 * grain))
+
+
 def _usual_change(level: Floats, grain: Floats, common: Floats) -> Floats:
     """The variance of one round's change in a typical panel."""
-    return (_USUAL_CHANGE * (level + 0.1 * common)) ** 2 + 0.6 * grain * (level + grain)
+    return (_USUAL_CHANGE * (level + 0.1 * common)) ** 2 + 0.6 * _counting(level, grain)
 
 
 def _mean_variance(variances: Floats, weights: Floats) -> Floats:

@@ -14,8 +14,9 @@ from hushcast_server.engine.forecasts.distribution import HORIZONS
 from hushcast_server.engine.forecasts.model.filters import FILTERS, Filters, Round
 from hushcast_server.engine.forecasts.storage import Halves, Singles, double, half, pooled, pushed
 
-# The other filters, the common level, the hospital's own growth, and its height.
-_OWN_TERMS = FILTERS + 2
+# The other filters, the common level, the hospital's own growth and change of beds, and
+# its height.
+_OWN_TERMS = FILTERS + 3
 # The height comes in three times: by the curve's growth in each of two rounds, and by the season.
 _TERMS = _OWN_TERMS + 2
 _PRIOR = np.zeros((HORIZONS, 1, _TERMS))
@@ -78,6 +79,7 @@ class Regression:
                 *(filters.levels[1:] - anchor),
                 (filters.common_level - anchor) / 4,
                 (anchor - filters.recent[2]) * unit / np.sqrt(unit**2 + filters.noise) / 2,
+                anchor * filters.bed_change,
             ],
             axis=1,
         )
