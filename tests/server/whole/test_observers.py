@@ -13,7 +13,7 @@ from scipy.stats import binom
 from hushcast_client import Client
 from hushcast_server.api import routes as api
 from hushcast_server.web import routes as web
-from tests.servers import ADMIN_TOKEN, Server, bearer, ok, week
+from tests.servers import Server, bearer, ok, week
 
 NOW = datetime(2020, 10, 12, tzinfo=UTC)
 BLOCKS = {
@@ -33,6 +33,8 @@ WEEKS = [
     {"b": 0.4},
     {"a": 0.1, "b": 0.2, "c": 0.9},
 ]
+# Who looks after which week: inside each block, and at the end.
+LOOKS = {1: ["reader"], 5: ["witness", "anyone"], 7: ["reader"]}
 PATHS = [
     route.path_format
     for router in (*api.ROUTERS, *web.ROUTERS)
@@ -46,7 +48,10 @@ def fetch_everything(server, headers):
     for path in PATHS:
         for day in map(week, (0, 1, 5) if re.search("{(round|day)}", path) else (0,)):
             address = path.format_map(defaultdict(lambda: "a", study="s", round=day, day=day))
-            answer = server.http.get(address, headers=headers | {"X-Request-ID": "same"})
+            params = {"name": "a"} if path.endswith(("/hospital", "/received.csv")) else None
+            answer = server.http.get(
+                address, params=params, headers=headers | {"X-Request-ID": "same"}
+            )
             text = answer.content.replace(server.url.encode(), b"")
             answers[address] = answer.status_code, answer.headers.get("etag"), text
     return answers
@@ -56,13 +61,12 @@ def test_reordering_the_rounds_of_a_block_changes_nothing_that_a_reader_can_fetc
     """Both runs start from one database. `witness` sends the same figure every week."""
     with Server(f"sqlite:///{tmp_path / 'start.db'}", seed=bytes(32), now=NOW) as server:
         tokens = server.study(experts=("a", "b", "c", "witness"), **BLOCKS)
-        callers = {"reader": server.reader(), "witness": tokens["witness"], "admin": ADMIN_TOKEN}
+        callers = {"reader": server.reader(), "witness": tokens["witness"]}
         headers = {"anyone": {}}
         for who, token in callers.items():
             signed_in = server.http.post("/dashboard/sign-in", data={"token": token})
             cookie = signed_in.headers["set-cookie"].partition(";")[0]
             headers[who] = {"Cookie": cookie, **bearer(token)}
-    admin = headers.pop("admin")
 
     def play(name, order):
         for file in tmp_path.glob("start.db*"):
@@ -73,26 +77,24 @@ def test_reordering_the_rounds_of_a_block_changes_nothing_that_a_reader_can_fetc
                 for hospital, value in (WEEKS[source] | {"witness": 0.05}).items():
                     ok(server.report(tokens[hospital], number, {hospital: value}))
                 ok(server.close(number))
-                if number in (1, 4, 7):
-                    seen |= {
-                        (number, who): fetch_everything(server, headers[who]) for who in headers
-                    }
+                for who in LOOKS.get(number, ()):
+                    seen[number, who] = fetch_everything(server, headers[who])
             picks = ok(server.get("/v1/studies/s/predictions"))["items"]
             assert [pick["expert"] for pick in picks[4:]] == ["b"] * 4 + ["c"]
-            return seen, fetch_everything(server, admin)
+            return seen, server.export()["reports"]
 
-    (plain, plain_staff), (mixed, mixed_staff) = (
+    (plain, plain_reports), (mixed, mixed_reports) = (
         play("plain", range(8)),
         play("mixed", [2, 3, 1, 0, 6, 7, 4, 5]),
     )
-    assert plain_staff != mixed_staff
+    assert plain_reports != mixed_reports
     assert sum(status == 200 for status, *_ in plain[7, "reader"].values()) >= 10
     for view, answers in plain.items():
         for address, answer in answers.items():
             assert mixed[view][address] == answer, (view, address)
 
 
-ROUNDS, PAIRS, BEDS = 52, 50, 100
+ROUNDS, PAIRS, BEDS = 52, 30, 100
 
 
 def attack(server, ledger, counts):

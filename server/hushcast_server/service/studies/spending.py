@@ -7,11 +7,25 @@ from sqlalchemy import ColumnElement, Connection, Subquery, func, select
 from hushcast_server.service.rounds.versions import DRAWS
 from hushcast_server.service.studies.row import Study
 from hushcast_server.store.tables.members import seats
+from hushcast_server.store.tables.rounds import amendments, reports
 
 
 def of_study(connection: Connection, study: Study) -> dict[int, int]:
-    """For each round that has any, the most draws that one reporter made."""
-    return _most_by_round(connection, _counted(study))
+    """For each round that has any, the most draws that one reporter made.
+
+    It reads one report a round and the corrections, so its cost does not grow with the hospitals.
+    """
+    earliest = select(func.min(reports.c.round).label("round")).where(reports.c.study == study.pk)
+    reported = earliest.cte(recursive=True)
+    following = earliest.where(reports.c.round > reported.c.round).scalar_subquery()
+    reported = reported.union_all(select(following).where(reported.c.round.is_not(None)))
+    numbers = connection.scalars(select(reported).where(reported.c.round.is_not(None))).all()
+    corrected = (
+        select(amendments.c.round, (1 + func.count()).label("draws"))
+        .filter_by(study=study.pk, kind="correction")
+        .group_by(amendments.c.reporter, amendments.c.round)
+    )
+    return dict.fromkeys(numbers, 1) | _most_by_round(connection, corrected.subquery())
 
 
 def of_hospital(connection: Connection, study: Study, reporter: int) -> dict[int, int]:
