@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Option
 
-from hushcast_server.admin_client import AdminClient, route
-from hushcast_server.cli.admin import connect, display_names, named, words_of
+from hushcast_server.admin_client import AdminClient, route, study_route
+from hushcast_server.cli.admin import connect, display_names, named, tell, words_of
 from hushcast_server.cli.options import DEFAULT_URL, ServerUrl, StudyArgument
 from hushcast_shared.forecasts import Basis, Standing, Standings
 from hushcast_shared.plain_words import Words, chance_text, counted, patients_text
@@ -21,8 +21,13 @@ def prediction(
 ) -> None:
     """Show whom to watch, and what that rests on."""
     with connect(url) as server:
-        basis = Basis(**server.call("GET", route("studies", study, "basis")))
         published = route("studies", study, "prediction")
+        if "amend_rounds" not in server.call("GET", study_route(study)):
+            answer = server.call("GET", published)
+            pick = f"In the round of {answer['round']}, watch {answer['expert']}."
+            tell(answer, f"{pick} This server is too old to say what that rests on.", as_json)
+            return
+        basis = Basis(**server.call("GET", route("studies", study, "basis")))
         if as_json:
             print_json(server.call("GET", published) | {"basis": basis.model_dump(mode="json")})
             return

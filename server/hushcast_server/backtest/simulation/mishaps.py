@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
-from numbers import Real
 
 import numpy as np
 
@@ -27,7 +26,7 @@ class Mishaps:
 
     def __post_init__(self) -> None:
         for name, share in asdict(self).items():
-            if not (isinstance(share, Real) and 0 <= share <= 1):
+            if not (isinstance(share, int | float) and 0 <= share <= 1):
                 raise InputError(f"--{name} must be a share from 0 to 1, such as 0.15.")
 
     def __bool__(self) -> bool:

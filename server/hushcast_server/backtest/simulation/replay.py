@@ -36,7 +36,8 @@ def replay(
     engine = Engine.start(config, runs, experts, rng_for_round(0))
     yield _picks(engine)
     for step, reports in enumerate(rounds, 1):
-        engine.advance(reports, rng_for_round(step), forecaster=forecasters and next(forecasters))
+        forecaster = next(forecasters) if forecasters else None
+        engine.advance(reports, rng_for_round(step), forecaster=forecaster)
         yield _picks(engine)
 
 

@@ -26,7 +26,11 @@ def round_status(
             round=day,
             last_day=study.calendar.last_day(number),
             state=study.round_state(number, now),
-            closes_at=closes_at(connection, study, number),
+            closes_at=(
+                study.closes_at
+                if number == study.open_round
+                else closes_at(connection, study, number)
+            ),
         )
         if caller.role != "reporter":
             forbidden = RefusalError("forbidden", "Only a reporter's token can send reports.")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Table, func, select, union_all
+from sqlalchemy import ColumnElement, Connection, Table, bindparam, func, select, union_all
 
 from hushcast_server.service.paging import AnyRow
 from hushcast_server.service.studies.row import Study
@@ -22,6 +22,9 @@ DRAWS = union_all(
         amendments.c.kind == "correction"
     ),
 ).subquery("draws")
+_DRAWN = select(func.count()).where(
+    DRAWS.c.reporter == bindparam("key"), DRAWS.c.round == bindparam("number")
+)
 
 
 def entries_of(report: Report) -> Entries:
@@ -67,8 +70,7 @@ def standing(
 
 def latest_revision(connection: Connection, reporter: int, number: int) -> int | None:
     """None if the reporter has sent nothing for the round."""
-    query = select(func.count()).where(DRAWS.c.reporter == reporter, DRAWS.c.round == number)
-    count = connection.execute(query).scalar_one()
+    count = connection.execute(_DRAWN, {"key": reporter, "number": number}).scalar_one()
     return count - 1 if count else None
 
 
