@@ -54,7 +54,7 @@ class Gate:
             self._limiter.charge(_address(request))
 
     async def identify(self, request: Request, audience: Audience) -> Caller:
-        bearer = bearer_of(request)
+        bearer = self.admit(request, presented_digest(request))
         if audience == "admin" and bearer.is_admin:
             return Caller("admin")
         study_id = request.path_params.get("study", "")
@@ -103,10 +103,6 @@ def caller_of(request: Request) -> Caller:
 def presented_digest(request: Request) -> bytes | None:
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
     return digest(token.strip()) if scheme.lower() == "bearer" else None
-
-
-def bearer_of(request: Request) -> Bearer:
-    return gate_of(request).admit(request, presented_digest(request))
 
 
 def guarded_router(audience: Audience, prefix: str, tag: str) -> APIRouter:
