@@ -7,9 +7,17 @@ import pytest
 from tests.release.checkout import released, run_program
 
 
+def still_holds(name, then, now):
+    if name.endswith(" choices") and then:
+        return not now or set(then) <= set(now)
+    return then == now
+
+
 def breaks(then, now):
     gone = [name for name in then if name not in now and not name.endswith(" required")]
-    changed = [name for name in then if now.get(name, then[name]) != then[name]]
+    changed = [
+        name for name in then if not still_holds(name, then[name], now.get(name, then[name]))
+    ]
     owners = {name.partition(": ")[0] for name in then}
 
     def binds_old_callers(name):
@@ -41,13 +49,15 @@ def test_no_route_field_command_flag_or_exported_name_has_gone_or_changed():
         ({"f: x default": 2}, True),
         ({"f: y required": True}, True),
         ({"f: body.more required": True}, True),
+        ({"f: x choices": ["a"]}, True),
+        ({"f: x choices": ["a", "b", "c"]}, False),
         ({"f: y default": 0}, False),
         ({"g: y required": True}, False),
         ({"f: body.extra is object": True, "f: body.extra.more required": True}, False),
     ],
 )
 def test_what_counts_as_a_break(change, is_break):
-    then = {"f": True, "f: x default": 1, "f: body is object": True}
+    then = {"f": True, "f: x default": 1, "f: x choices": ["a", "b"], "f: body is object": True}
     assert bool(breaks(then, then | change)) == is_break
     assert breaks(then, {"f": True})
 

@@ -59,8 +59,9 @@ def route(where, operation, components):
 
 
 def choices(parameter):
-    """The values of a Literal, wherever it lies in the parameter's type."""
-    return re.findall(r"'([^']*)'", str(parameter.type_descriptor.annotation))
+    """The values of a Literal, wherever it lies in the parameter's type. Empty if any will do."""
+    listed = re.search(r"Literal\[(.*?)\]", str(parameter.type_descriptor.annotation))
+    return re.findall(r"'([^']*)'", listed[1]) if listed else []
 
 
 def command(where, one):
@@ -71,7 +72,7 @@ def command(where, one):
         for flag in [f"argument {arguments.index(each)}"] if each in arguments else flags:
             facts[f"{where}: {flag}"] = [str(each.default), getattr(each, "is_flag", False)]
             traits = [f"reads {each.envvar}"] * bool(each.envvar) + ["repeats"] * each.multiple
-            traits += [f"may be {choice}" for choice in choices(each)]
+            facts[f"{where}: {flag} choices"] = choices(each)
             traits += ["required"] * each.required
             facts.update({f"{where}: {flag} {trait}": True for trait in traits})
     for name, sub in getattr(one, "commands", {}).items():
