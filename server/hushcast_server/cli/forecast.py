@@ -74,7 +74,9 @@ def forecast(
         print_json(made.model_dump(mode="json", exclude={"next"}))
         return
     if made.round == basis.round:
-        say(("Stale. " if basis.state == "stale" else "") + basis.summary)
+        say(("Out of date. " if basis.state == "stale" else "") + basis.summary)
+    if not made.items and (made.round != basis.round or basis.state != "none"):
+        say("There is no such forecast, as no report stood behind it.")
     if not files:
         _show(made, Words(terms))
 

@@ -16,7 +16,7 @@ def verify(
     database: DatabaseUrl = None,
     as_json: AsJson = False,
 ) -> None:
-    """Replay the stored reports, and confirm the stored state and every prediction.
+    """Replay the reports and amendments, and confirm the state and all that was published.
 
     It only reads, so it is safe beside a running server. It exits with 1 if anything differs.
     """

@@ -51,7 +51,14 @@ def test_the_manuals_commands_run(hushcast):
 
 def test_the_table_speaks_of_patients_and_shows_no_figure_without_a_report(hushcast, study):
     shown = hushcast("study forecast flu")
-    for text in ("Stale", "The whole study", "North", "Patients", "Chance above 25.0%", week(6)):
+    for text in (
+        "Out of date",
+        "The whole study",
+        "North",
+        "Patients",
+        "Chance above 25.0%",
+        week(6),
+    ):
         assert text in shown
     assert "=St Mary’s [bold]" in hushcast("study forecast flu --hospital a")
     assert hushcast("study forecast flu --hospital d").endswith("d has no report yet.\n")

@@ -81,11 +81,6 @@ def picks(context: Context, study_id: str, window: Window) -> Page[Pick]:
     return Page(items=[Pick.model_validate_json(row.pick) for row in rows], next=cursor)
 
 
-def pick_count(context: Context, study_id: str) -> int:
-    with reading(context, study_id) as (_, study):
-        return study.open_round + 1
-
-
 def scorecard(context: Context, study_id: str) -> Scorecard:
     with reading(context, study_id) as (connection, study):
         stored = connection.scalar(select(engine_states.c.scorecard).filter_by(study=study.pk))

@@ -10,7 +10,7 @@ _numbers = count()
 
 @pytest.fixture(scope="module")
 def shared_server(tmp_path_factory):
-    with Server(f"sqlite:///{tmp_path_factory.mktemp('seasons')}/s.db", bytes(32)) as server:
+    with Server(f"sqlite:///{tmp_path_factory.mktemp('seasons')}/s.db", bytes(range(32))) as server:
         yield server
 
 

@@ -29,41 +29,55 @@ def noisy_gains(count, lead=0.0):
     return values
 
 
-def play(server, algorithm, values, restart_at=None, look_from=0):
-    """Everything that a reader can fetch, after each round from `look_from` on."""
-    ok(server.create(experts=EXPERTS, algorithm=algorithm, noise=NOISE, public=True))
-    token, reader, seen = server.enrol("all", EXPERTS), server.reader(), []
-    paths = ok(server.get("/openapi.json"))["paths"]
+def start(server, algorithm):
+    """A study named for its algorithm: its reporter's token, and a reader's."""
+    ok(server.create(algorithm, EXPERTS, algorithm=algorithm, noise=NOISE, public=True))
+    return server.enrol("all", EXPERTS, algorithm), server.reader(algorithm)
+
+
+def send(server, study, token, values, numbers):
+    for number in numbers:
+        row = zip(EXPERTS, values[number], strict=True)
+        present = {name: x for name, x in row if not np.isnan(x)}
+        ok(server.report(token, number, present, SIGMA, study))
+
+
+def look(server, study, reader, number):
+    """Everything that a reader can fetch once a round has closed."""
+    paths = server.app.openapi()["paths"]
     readable = [path for path in paths if path.startswith("/v1/studies") and "get" in paths[path]]
-    for number, row in enumerate(values):
-        if number == restart_at:
-            server.restart()
-        present = {name: x for name, x in zip(EXPERTS, row, strict=True) if not np.isnan(x)}
-        ok(server.report(token, number, present, SIGMA))
-        if number < look_from:
-            continue
-        addresses = [path.format(study="s", round=week(number)) for path in readable]
-        seen.append([server.get(address, reader).text for address in addresses])
-        seen.append(server.get("/dashboard/studies/s", None).text)
-    return seen
+    addresses = [path.format(study=study, round=week(number)) for path in readable]
+    page = server.get(f"/dashboard/studies/{study}", None).text
+    return [page, *(server.get(address, reader).text for address in addresses)]
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_a_restart_changes_nothing_on_either_database(database_url, tmp_path, algorithm):
+def test_a_restart_changes_nothing_on_either_database(database_url, tmp_path):
+    def observe(server, between):
+        tokens = {algorithm: start(server, algorithm) for algorithm in ALGORITHMS}
+        for study, (token, _) in tokens.items():
+            send(server, study, token, values, range(5))
+        between()
+        for study, (token, _) in tokens.items():
+            send(server, study, token, values, range(5, 8))
+        return [
+            look(server, study, reader, number)
+            for study, (_, reader) in tokens.items()
+            for number in (4, 5)
+        ]
+
+    values = noisy_gains(8, lead=0.8)
     with Server(f"{tmp_path}/steady.db", SEED) as steady, Server(database_url, SEED) as restarted:
-        values = noisy_gains(8, lead=0.8)
-        seen = play(steady, algorithm, values, look_from=6)
-        assert play(restarted, algorithm, values, restart_at=5, look_from=6) == seen
+        assert observe(restarted, restarted.restart) == observe(steady, lambda: None)
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_the_server_and_the_backtest_make_the_same_choices(tmp_path, algorithm):
-    values = noisy_gains(25)
-    with Server(f"{tmp_path}/s.db", SEED) as server:
-        play(server, algorithm, values, look_from=len(values))
-        live = [pick["expert"] for pick in ok(server.get("/v1/studies/s/predictions"))["items"]]
-        with reading(server.context, "s") as (_, study):
-            rng = partial(generator, study)
+def test_the_server_and_the_backtest_make_the_same_choices(shared_server, algorithm):
+    server, values = shared_server, noisy_gains(25)
+    send(server, algorithm, start(server, algorithm)[0], values, range(25))
+    picks = ok(server.get(f"/v1/studies/{algorithm}/predictions"))["items"]
+    live = [pick["expert"] for pick in picks]
+    with reading(server.context, algorithm) as (_, study):
+        rng = partial(generator, study)
     reports = as_reports(values[:, None], SIGMA**2)
     config = Config(algorithm, noise_scale=SIGMA, census=False, watchlist=False)
     picks = replay(config, reports, 1, len(EXPERTS), rng)
@@ -74,8 +88,11 @@ def test_the_server_and_the_backtest_make_the_same_choices(tmp_path, algorithm):
 def test_reordering_rounds_inside_a_batch_changes_nothing_that_a_reader_can_fetch(tmp_path):
     def observe(values):
         with empty_database("sqlite", tmp_path) as url, Server(url, SEED) as server:
-            seen = play(server, "rw-adabatch", values)
-            assert server.prediction()["watchlist"] == []
+            (token, reader), seen = start(server, "rw-adabatch"), []
+            for number in range(len(values)):
+                send(server, "rw-adabatch", token, values, [number])
+                seen.append(look(server, "rw-adabatch", reader, number))
+            assert server.prediction("rw-adabatch")["watchlist"] == []
             with server.context.database.read() as connection:
                 query = select(rounds.c.batch_size).order_by(rounds.c.round)
                 return seen, connection.scalars(query).all()

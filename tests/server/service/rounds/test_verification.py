@@ -1,11 +1,16 @@
 import json
+import shutil
+from contextlib import closing
 
 import pytest
 from sqlalchemy import text
 
+from hushcast_server.service.context import Context
 from hushcast_server.service.rounds.verification import verify
+from hushcast_server.settings import Settings
+from hushcast_server.store.database import Database
 from tests.processes import run
-from tests.servers import ok
+from tests.servers import Server, ok
 
 MOVED = (
     "UPDATE sheets SET data = (SELECT data FROM sheets WHERE kind = '{kind}' AND round = 0)"
@@ -20,9 +25,18 @@ def fill(server):
             ok(server.report(tokens[name], number, {name: value}))
 
 
-def tamper(server, statement):
-    with server.context.database.write() as connection:
+def tamper(context, statement):
+    with context.database.write() as connection:
         assert connection.execute(text(statement)).rowcount
+
+
+@pytest.fixture(scope="module")
+def filled(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("filled")
+    with Server(f"{folder}/s.db") as server:
+        fill(server)
+        assert verify(server.context, "s").problems == []
+    return folder
 
 
 @pytest.mark.parametrize(
@@ -45,11 +59,12 @@ def tamper(server, statement):
         ("UPDATE studies SET awaited = 2", "awaited"),
     ],
 )
-def test_tampering_is_found(sqlite_server, statement, finding):
-    fill(sqlite_server)
-    assert verify(sqlite_server.context, "s").problems == []
-    tamper(sqlite_server, statement)
-    assert finding in " ".join(verify(sqlite_server.context, "s").problems)
+def test_tampering_is_found(filled, tmp_path, statement, finding):
+    shutil.copytree(filled, tmp_path / "copy")
+    with closing(Database(f"{tmp_path}/copy/s.db")) as database:
+        context = Context(database, Settings())
+        tamper(context, statement)
+        assert finding in " ".join(verify(context, "s").problems)
 
 
 def test_the_command_gives_its_verdict_as_its_exit_status(server):
@@ -59,7 +74,7 @@ def test_the_command_gives_its_verdict_as_its_exit_status(server):
         "ok": True,
         "studies": [{"study": "s", "rounds_closed": 3, "problems": []}],
     }
-    tamper(server, "DELETE FROM reports WHERE round = 2")
+    tamper(server.context, "DELETE FROM reports WHERE round = 2")
     done = run(*command, "s", check=False)
     assert done.returncode == 1
     assert "2020-08-30 does not follow" in done.stdout
