@@ -87,7 +87,7 @@ def named(name: str, display_name: str | None) -> str:
 
 def display_names(server: AdminClient, study: str, find: str | None = None) -> dict[str, str]:
     listed = server.items(study_route(study, "experts"), find=find)
-    return {one["name"]: named(one["name"], one["display_name"]) for one in listed}
+    return {one["name"]: named(one["name"], one.get("display_name")) for one in listed}
 
 
 def resolved(server: AdminClient, study: str, text: str) -> str:
@@ -121,7 +121,7 @@ def show_list(
     if as_json or not items:
         tell(items, empty, as_json)
     else:
-        rows = [[_cell(field, item[field]) for field in fields] for item in items]
+        rows = [[_cell(field, item.get(field)) for field in fields] for item in items]
         print_table([_heading(field, words) for field in fields], rows)
 
 

@@ -37,7 +37,7 @@ def list_rounds(
     for number, one in enumerate(() if as_json else items):
         informed = informed or (heard and number % words.terms.min_batch == 0)
         one["pick"] = names.get(one["expert"]) if informed else None
-        heard = heard or one["reports"] > one["late_reports"]
+        heard = heard or one["reports"] > one.get("late_reports", 0)
     fields = ("round", "state", "pick", "reports", "late_reports", "closed_by", "closes_at")
     show_list(items, fields, as_json, empty="None.", words=words)
 
@@ -63,8 +63,8 @@ def show(
     for one in missing:
         profile = profiles[one["expert"]]
         one["reporters"] = [name for name in one["reporters"] if name != one["expert"]]
-        one["expert"] = admin.named(one["expert"], profile["display_name"])
-        one["contact"] = profile["contact"]
+        one["expert"] = admin.named(one["expert"], profile.get("display_name"))
+        one["contact"] = profile.get("contact")
     optional = ("contact", "reporters", "vacancies")
     fields = ["expert", *(field for field in optional if any(one[field] for one in missing))]
     show_list(missing, fields, False, empty="All have reported.", words=words)
