@@ -58,7 +58,7 @@ def simulate(today: date) -> list[Script]:
     return [
         Script(
             "simulated-epidemic",
-            history(counts(0.02, (6, 0.1), (27, 0.27))),
+            history(counts(0.02, (6, 0.1), (28.5, 0.45))),
             _PROFILES,
             "COVID-19 (simulated)",
             threshold=0.2,

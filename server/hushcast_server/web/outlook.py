@@ -30,8 +30,8 @@ class Outlook:
 
     @property
     def direction(self) -> str | None:
-        """The first clear move within the forecasts, so that a slow climb is not called steady."""
-        ways = [one.direction for one in self.forecasts if one.direction]
+        """Over two rounds: one would call a slow climb steady, and more are too unsure to lead."""
+        ways = [one.direction for one in self.forecasts[:2] if one.direction]
         return min(ways, key=lambda way: way == "steady", default=None)
 
     @property

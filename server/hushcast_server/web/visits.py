@@ -1,6 +1,6 @@
 """What a request passes before its page runs: the cookie, the role, and then the form."""
 
-from collections.abc import Callable, Coroutine, Iterable, Sequence
+from collections.abc import Callable, Coroutine, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Annotated, Any, Literal, TextIO
@@ -67,8 +67,11 @@ class Visit:
 
     def here(self, **changes: object) -> str:
         """This page's address, from its first page, with some parameters changed or dropped."""
-        fresh: dict[str, object] = dict.fromkeys(("page", "after", "done"))
-        return _address(self.request.url.path, dict(self.request.query_params) | fresh | changes)
+        given = self.request.query_params
+        kept = {
+            name: given.getlist(name) for name in given if name not in ("page", "after", "done")
+        }
+        return _address(self.request.url.path, kept | changes)
 
     def csv(self, name: str, rows: Iterable[Sequence[object]]) -> Response:
         def write(file: TextIO) -> None:
@@ -196,6 +199,6 @@ def _refused(visit: Visit, refusal: RefusalError) -> Response:
     return response
 
 
-def _address(path: str, query: dict[str, object]) -> str:
-    given = urlencode({name: value for name, value in query.items() if value not in (None, "")})
-    return f"{path}?{given}" if given else path
+def _address(path: str, query: Mapping[str, object]) -> str:
+    given = {name: value for name, value in query.items() if value not in (None, "", [""])}
+    return f"{path}?{urlencode(given, doseq=True)}" if given else path

@@ -27,7 +27,6 @@ PAGES = {
         *("/alerts", "/audit", "/hospitals.csv", "/missing.csv", "/flags.csv", "/rounds.csv"),
         *("/punctuality.csv", "/people.csv", "/alerts.csv", "/audit.csv", "/privacy-curves.csv"),
     ],
-    COORDINATORS: ["/export.json"],
 }
 SITE_PAGES = {
     MEMBERS: ["/dashboard/compare?study=s", "/dashboard/studies.csv?study=s"],
@@ -57,6 +56,7 @@ FORMS = [
     ("/people/revoke", ADMIN, {"name": "Lee", "role": "coordinator"}, "coordinator.revoke"),
     ("/dashboard/new", ADMIN, {"like": "s"}, None),
     ("/dashboard/create", ADMIN, NEW_STUDY, "study.create"),
+    ("/export", COORDINATORS, {}, "study.export"),
     ("/end", COORDINATORS, {}, None),
     ("/delete", ADMIN, {}, "study.delete"),
 ]

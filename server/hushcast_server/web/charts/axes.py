@@ -50,5 +50,5 @@ def dates(first: date, last: date, label: str) -> Axis:
     months = range(12 * first.year + first.month - (first.day == 1), 12 * last.year + last.month)
     step = next(step for step in _MONTH_STEPS if len(months) <= step * _MOST_DATES)
     starts = [date(month // 12, month % 12 + 1, 1) for month in months if month % step == 0]
-    pattern = "%Y" if step >= 12 else "%b ’%y"
+    pattern = "%Y" if step >= 12 else "%b %Y"
     return Axis(low, high, label, {day.toordinal(): f"{day:{pattern}}" for day in starts})

@@ -15,7 +15,7 @@ from hushcast_shared.forecasts import Ranking, Region, Standings
 from hushcast_shared.terms import Day
 
 ROWS = 25
-_FEW = 8
+_FEW = 5
 
 router = study_router("public")
 ROUTERS = (router,)

@@ -28,7 +28,8 @@ def change(visit: StudyVisitor) -> Response:
     fields: dict[str, object] = {"title": form.text("title"), "public": bool(form.text("public"))}
     if not visit.pick_alone:
         fields["threshold"] = threshold_in(form, percent=visit.words.of_hospitals)
-        fields["amend_rounds"] = form.whole("amend_rounds", "The time for corrections") or 0
+        if (rounds := form.whole("amend_rounds", "The time for corrections")) is not None:
+            fields["amend_rounds"] = rounds
     wanted = checked(StudyChange, fields)
     if wanted.public and not visit.study.public:
         facts = [
@@ -51,8 +52,9 @@ def set_deadline(visit: StudyVisitor) -> Response:
     return visit.done("saved", "/settings")
 
 
-@coordinators.get("/export.json")
+@coordinators.post("/export")
 def export_study(visit: StudyVisitor) -> Response:
+    """A form, since it writes to the audit log."""
     return spooled(
         lambda file: export.write(visit.context, visit.id, "json", file),
         "application/json",
