@@ -20,6 +20,7 @@ from hushcast_server.store.tables.predictions import sheets
 
 DECIMALS, COUNT_DECIMALS = 6, 3
 NEVER = -1
+_PART = 1024
 RANKINGS = ("strain", "patients", "growth")
 
 Records = NDArray[np.void]
@@ -114,10 +115,11 @@ TOTAL_FORECASTS = Sheet("total-forecasts", FORECAST)
 PLACES = Sheet("places", PLACE, 256)
 
 
-def steps_of(quantiles: Floats) -> NDArray[np.int32]:
-    steps: NDArray[np.int32] = np.rint(quantiles * 10**DECIMALS).astype(np.int32)
-    steps[..., 1:] = np.diff(steps)
-    return steps
+def set_quantiles(records: Records, quantiles: Floats) -> None:
+    """From shape (records, horizons, levels), a part at a time to bound a close's memory."""
+    for start in range(0, len(records), _PART):
+        part = slice(start, start + _PART)
+        records["steps"][part] = np.diff(np.rint(quantiles[part] * 10**DECIMALS), prepend=0)
 
 
 def quantiles_of(records: Record) -> Floats:

@@ -21,7 +21,7 @@ def of_closed_round(stride: Stride, pick: str) -> dict[Sheet, Records]:
 
 def hospital_forecasts(track: Track) -> Records:
     records = np.zeros(len(track.estimates), sheets.FORECAST)
-    records["steps"] = sheets.steps_of(track.forecaster.quantiles()[0]).swapaxes(0, 1)
+    sheets.set_quantiles(records, track.forecaster.quantiles()[0].swapaxes(0, 1))
     records["mean"], records["now"] = track.standing.forecast[0], track.estimates["share"]
     records["beds"], records["last_round"] = track.estimates["beds"], track.estimates["last_round"]
     return records
@@ -33,7 +33,7 @@ def total_forecasts(track: Track, roster: Roster) -> Records:
     sums, sizes = _added_up(track.estimates, roster, roster.active)
     records = np.zeros(len(groups), sheets.FORECAST)
     shares = np.nan_to_num(totals.quantiles / sizes[:, None, None]).clip(0, 1)
-    records["steps"] = sheets.steps_of(shares)
+    sheets.set_quantiles(records, shares)
     records["mean"], records["now"] = np.nan, totals.mean / sizes
     records["beds"], records["last_round"] = sums["beds"], sums["last_round"]
     return records

@@ -19,9 +19,8 @@ def take_in(connection: Connection, study: Study, rosters: Rosters) -> Stride:
     """Close the open round for the forecaster, with the amendments that came while it was open."""
     closing = study.open_round
     first = versions.earliest_amended(connection, study, closing)
-    track = checkpoints.load(connection, study, first) if first else None
     wild: list[flags.WildReport] = []
-    for stride in _restate(connection, study, rosters, track, closing):
+    for stride in _restate(connection, study, rosters, first, closing):
         if stride.before.round >= first:
             wild += _wild_reports(stride)
     flags.raise_new(connection, study, wild, closing)
@@ -35,7 +34,7 @@ def rebuild(connection: Connection, study: Study, rosters: Rosters) -> Track:
     """Work everything out from the start, as the last close would have with today's regions."""
     track = before = Track.start(rosters.at(-1))
     checkpoints.save(connection, study, track)
-    for stride in _restate(connection, study, rosters, track, study.open_round - 1):
+    for stride in _restate(connection, study, rosters, 0, study.open_round - 1):
         track, before = stride.after, stride.before
     checkpoints.prune(connection, study, track.round - study.amend_rounds)
     _issue(connection, study, track, before, rosters.at(track.round - 1))
@@ -48,12 +47,16 @@ def pick_of(connection: Connection, study: Study, number: int) -> str:
 
 
 def _restate(
-    connection: Connection, study: Study, rosters: Rosters, track: Track | None, closing: int
+    connection: Connection, study: Study, rosters: Rosters, first: int, closing: int
 ) -> Iterator[Stride]:
-    """Store each round's estimates on the way. Without a track, the way is from the start."""
-    for stride in strides(
-        connection, study, rosters, track or Track.start(rosters.at(-1)), closing
-    ):
+    """Store the estimates from round `first` on or, if it has no checkpoint, from the start."""
+
+    def origin() -> Track:
+        kept = checkpoints.load(connection, study, first) if first else None
+        return kept or Track.start(rosters.at(-1))
+
+    # No name holds the first track, so its memory is freed once it has been left behind.
+    for stride in strides(connection, study, rosters, origin(), closing):
         number = stride.before.round
         made = figures.of_closed_round(stride, pick_of(connection, study, number))
         for sheet, records in made.items():
