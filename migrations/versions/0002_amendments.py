@@ -14,6 +14,12 @@ def upgrade() -> None:
     )
     op.add_column("studies", sa.Column("grace_until", sa.DateTime()))
     op.add_column("reports", sa.Column("seen_in", sa.Integer()))
+    op.add_column("rounds", sa.Column("on_time", sa.Integer()))
+    op.execute(
+        "UPDATE rounds SET on_time = (SELECT count(*) FROM reports"
+        " WHERE reports.study = rounds.study AND reports.round = rounds.round)"
+        " WHERE closed_at IS NOT NULL"
+    )
     op.create_index("ix_reports_study_seen_in", "reports", ["study", "seen_in"])
     op.create_table(
         "amendments",

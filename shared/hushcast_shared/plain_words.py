@@ -31,7 +31,7 @@ def patients_text(patients: float) -> str:
 
 def chance_text(chance: float) -> str:
     """No forecast is certain."""
-    return "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else f"{chance:.0%}"
+    return "1% or less" if chance <= 0.01 else "99% or more" if chance >= 0.99 else f"{chance:.0%}"
 
 
 @dataclass(frozen=True)

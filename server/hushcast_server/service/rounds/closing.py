@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from datetime import date
 
-from sqlalchemy import Connection, select, update
+from sqlalchemy import Connection, func, select, update
 
 from hushcast_server.service import audit_log
 from hushcast_server.service.context import Context
@@ -14,7 +14,7 @@ from hushcast_server.service.refusals import RefusalError
 from hushcast_server.service.rounds.attendance import count_awaited
 from hushcast_server.service.rounds.deadlines import closes_at
 from hushcast_server.service.studies.row import Study, save, writing
-from hushcast_server.store.tables.rounds import rounds
+from hushcast_server.store.tables.rounds import reports, rounds
 from hushcast_server.store.tables.studies import studies
 from hushcast_shared.admin import Closer
 
@@ -80,7 +80,10 @@ def _close_open_round(context: Context, connection: Connection, study: Study, by
     number = study.open_round
     publish_next(context, connection, study)
     this_round = update(rounds).filter_by(study=study.pk, round=number)
-    connection.execute(this_round.values(closed_at=context.now(), closed_by=by))
+    held = select(func.count()).where(reports.c.study == study.pk, reports.c.round == number)
+    connection.execute(
+        this_round.values(closed_at=context.now(), closed_by=by, on_time=held.scalar_subquery())
+    )
     save(
         connection,
         study,

@@ -57,26 +57,26 @@ def round_records(
 ) -> list[RoundRecord]:
     if not numbers:
         return []
-    counted = connection.execute(
-        select(reports.c.round, func.count(), func.count(reports.c.seen_in))
-        .where(reports.c.study == study.pk, reports.c.round.between(numbers[0], numbers[-1]))
-        .group_by(reports.c.round)
-    )
-    counts = {number: (count, late) for number, count, late in counted}
+    first, last = numbers[0], numbers[-1]
+    counted = select(reports.c.round, func.count()).filter_by(study=study.pk).group_by("round")
+    unclosed = counted.where(reports.c.round.between(max(first, study.open_round), last))
+    # Adding 0 keeps the database on the index of late reports, which are few.
+    tardy = counted.where(reports.c.seen_in > first, (reports.c.round + 0).between(first, last))
+    waiting, late = (dict(connection.execute(query).all()) for query in (unclosed, tardy))
+    columns = (rounds.c[name] for name in ("round", "pick", "closed_at", "closed_by", "on_time"))
     stored = connection.execute(
-        select(rounds.c.round, rounds.c.pick, rounds.c.closed_at, rounds.c.closed_by).where(
-            rounds.c.study == study.pk, rounds.c.round.between(numbers[0], numbers[-1])
-        )
+        select(*columns).where(rounds.c.study == study.pk, rounds.c.round.between(first, last))
     )
     rows = {row.round: row for row in stored}
+    on_time = {number: row.on_time for number, row in rows.items() if row.closed_at} | waiting
     return [
         RoundRecord(
             round=study.calendar.first_day(number),
             last_day=study.calendar.last_day(number),
             state=study.round_state(number, context.now()),
             expert=Pick.model_validate_json(row.pick).expert if (row := rows.get(number)) else None,
-            reports=counts.get(number, (0, 0))[0],
-            late_reports=counts.get(number, (0, 0))[1],
+            reports=on_time.get(number, 0) + late.get(number, 0),
+            late_reports=late.get(number, 0),
             closes_at=closes_at(connection, study, number),
             closed_at=row.closed_at if row else None,
             closed_by=row.closed_by if row else None,

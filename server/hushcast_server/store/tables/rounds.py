@@ -36,6 +36,8 @@ rounds = Table(
     Column("batch_size", Integer),
     Column("closed_at", Instant),
     Column("closed_by", Text),
+    # How many reports it had at its close, so that a list of rounds need not count them.
+    Column("on_time", Integer),
     Column("pick", Text, nullable=False),
     Column("prediction", Text, nullable=False),
 )
