@@ -240,9 +240,12 @@ class Client:
                 planned = preview(
                     self._enrolment, figures, tell=notes.append, late=late, correct=correct
                 )
-                (outcome,) = send(planned, confirm_beds=confirm_beds)
-            if planned.is_first and outcome.plan:
-                notes += _surprises(planned.offer.pin, self._enrolment.expected)
+                try:
+                    (outcome,) = send(planned, confirm_beds=confirm_beds)
+                finally:
+                    # A call that draws nothing can pin the terms too.
+                    if planned.is_first and self._enrolment.pinned():
+                        notes += _surprises(planned.offer.pin, self._enrolment.expected)
             # With no true value on record, a rerun cannot be told from a revision.
             if outcome.repeat:
                 notes.append(f"{outcome.dates} was already reported. {FIRST_STANDS}")

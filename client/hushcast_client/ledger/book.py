@@ -109,6 +109,16 @@ class Book:
         query = "SELECT round, draws FROM elsewhere WHERE study = ? ORDER BY round"
         return dict(self._read(lambda row: (_day(row), int(row[1])), query, study))
 
+    def known_draws(self, study: str, first_day: date) -> int:
+        """How many of the draws that the server may hold for a round are charged here."""
+        query = (
+            "SELECT (SELECT count(*) FROM reports WHERE study = :study AND round = :round "
+            "AND state != 'refused'), "
+            "(SELECT total(draws) FROM elsewhere WHERE study = :study AND round = :round)"
+        )
+        key = {"study": study, "round": str(first_day)}
+        return int(sum(self._database.execute(query, key).fetchone()))
+
     def count_held(self, pin: Pin, held: Mapping[date, int]) -> None:
         """Take the server's word on how many draws it holds, where that raises the spend."""
         terms = pin.terms

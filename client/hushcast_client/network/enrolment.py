@@ -106,8 +106,11 @@ class Enrolment:
         offer = self.check(offer.view, pinned)
         if pinned != offer.pin or not pinned.knows_counts or not book.joined_in(self.study):
             book.keep_pin(offer.pin, min(offer.view.open_round or date.max, offer.this_round))
+        self.keep_limits(book)
+        return offer
+
+    def keep_limits(self, book: Book) -> None:
         kept = book.limits()
         limits = kept.tightened(self.study, self.stated)
         if self.study not in kept.studies or limits != kept.of(self.study):
             book.keep_limits(self.study, limits)
-        return offer

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from hushcast_client.limits.pin import Pin
+from hushcast_client.true_values.file_doubts import question_columns
 from hushcast_shared.tables import FileFormat, Row, Source, Table, id_key, open_table
 from hushcast_shared.tables import vocabulary as words
 from hushcast_shared.tables.cells import is_missing, name_of, number_readings
@@ -13,18 +14,6 @@ from hushcast_shared.tables.titles import Layout
 from hushcast_shared.tables.vocabulary import BEDS, CASES, GAIN, SITE, Role, disease_in, squash
 
 NO_SITE = "none"
-
-_SUMMED = re.compile(r"\b(sum|summe|somme|suma)\b|(patient|bed|person) ?days")
-_RUNNING = re.compile(r"cumul|kumul|\b(cum|ytd)\b|to date|running total")
-_SHARE = re.compile(r"%|\b(pct|perc|percent|percentage|rate|share|ratio)\b|per ?100")
-_OCCUPIED = re.compile(
-    r"occup|ocupa|occ\b|\b(used|in use|filled|census|patients?|cases)\b|(?<!auf)beleg"
-)
-_FREE = re.compile(r"\b(free|available|empty|vacant|unused|freie?|libres?)\b")
-_STOCK = re.compile(
-    r"census|occup|\b(used|in hospital|inpatients|current)\b|hosppats|hospitali[sz]ed"
-)
-_ADMITTED = re.compile(r"admi|newadm|aufnahm|ingres|\bnew\b")
 
 
 @dataclass(frozen=True)
@@ -68,7 +57,7 @@ def choose_columns(table: Table, pin: Pin) -> ReportColumns:
         if set(figures) & set(beds):
             raise table.error(table.header_row, "one column cannot be both the cases and the beds")
         if not form.confirm_columns:
-            _question(table, pin, figures, beds)
+            question_columns(table, pin, figures, beds)
     return ReportColumns(figures, beds, week, _site_column(table, pin, {*figures, *beds, week}))
 
 
@@ -79,54 +68,6 @@ def _figure_columns(table: Table, pin: Pin, role: Role, given: Sequence[str]) ->
     if titles and len(rivals := titles + table.having(role.name)) > 1:
         raise ask(table, role, rivals)
     return titles or figure_columns(table, role, ())
-
-
-def _question(table: Table, pin: Pin, cases: list[str], beds: list[str]) -> None:
-    """Stop at a column whose name says that the noise would not protect it."""
-    doubts = [(title, _cases_doubt(_spaced(title), pin, table.form)) for title in cases]
-    doubts += [(title, _beds_doubt(_spaced(title))) for title in beds]
-    for title, doubt in doubts:
-        if doubt:
-            raise table.error(
-                table.header_row,
-                f"column {title} is named like {doubt}. Choose another column, or add "
-                "--confirm-columns if its name misleads",
-            )
-
-
-def _spaced(title: str) -> str:
-    return re.sub(r"(?<=[a-z])(?=[A-Z])|[_.-]", " ", title).lower()
-
-
-def _cases_doubt(name: str, pin: Pin, form: FileFormat) -> str | None:
-    admitted, by_admission = bool(_ADMITTED.search(name)), pin.counts == "admissions"
-    summed = _SUMMED.search(name) or re.search(r"(week(ly)?|7 ?day) total", name)
-    if _RUNNING.search(name) or (summed and not (admitted and by_admission)):
-        return (
-            "a sum over days. One patient would add more than 1, and be less well hidden than "
-            "the study promises"
-        )
-    if _SHARE.search(name):
-        return "a share or a rate, but cases are a number of patients"
-    if by_admission and not admitted and _STOCK.search(name):
-        return (
-            "the patients in hospital, but this study counts new admissions. One stay would "
-            "show in several weeks"
-        )
-    if admitted and not by_admission and not form.cases_column:
-        return "new admissions, but this study counts the patients in hospital"
-    return None
-
-
-def _beds_doubt(name: str) -> str | None:
-    if _OCCUPIED.search(name) or _FREE.search(name):
-        return (
-            "an occupancy. Beds must be capacity, whether in use or not, since the server learns "
-            "them exactly"
-        )
-    if _SUMMED.search(name) or _SHARE.search(name):
-        return "a sum over days or a share, but beds are the hospital's capacity"
-    return None
 
 
 def _site_column(table: Table, pin: Pin, taken: set[str | None]) -> str | None:

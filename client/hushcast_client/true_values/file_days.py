@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from statistics import fmean
 
 from hushcast_client.limits.pin import Pin
+from hushcast_client.true_values.oddities import is_swapped
 from hushcast_client.true_values.values import TrueValue, expert_gain, site_census
 from hushcast_shared.errors import InputError
 from hushcast_shared.tables import id_key
@@ -52,7 +54,11 @@ def combine_days(
             continue
         if len(days) < terms.period_days:
             short.add(first_day)
-        combined.append(_combine([days[day] for day in sorted(days)], how))
+        rows = [days[day] for day in sorted(days)]
+        # One swapped day hardly moves the mean of the beds, which still gives its count away.
+        used = rows[-1:] if how == "last" else rows
+        swapped = any(is_swapped(row, other.beds) for row in used for other in rows)
+        combined.append(replace(_combine(rows, how), has_swapped_day=swapped))
     waiting = f"The week of {_listed(unfinished)} is not over, so it is not sent yet."
     if not combined:
         raise InputError(f"{waiting} Run this again after its last day.")

@@ -7,15 +7,19 @@ from hushcast_client.true_values.file_columns import ReportColumns
 from hushcast_client.true_values.values import TrueValue, expert_gain, site_census
 from hushcast_shared.errors import InputError
 from hushcast_shared.tables import Row, Table
-from hushcast_shared.tables.cells import is_dash, is_missing, text_of, withheld
+from hushcast_shared.tables.cells import is_dash, is_missing, plain, text_of, withheld
 
 _FULLEST = 1.25  # Cases can pass the beds a little, so 1.050 of 1000 stays in doubt.
 GAP_SHOWS = "The server sees which weeks are missing"
 _NO_GAP = f"{GAP_SHOWS}, so leaving the row out would show that its count is small"
 
 
+def _may_be_zero(cell: object) -> bool:
+    return is_dash(cell) or plain(cell) in ("none", "nil")
+
+
 def _is_blank(row: Row, columns: Sequence[str]) -> bool:
-    return all(is_missing(cell) and not is_dash(cell) for cell in map(row.cell, columns))
+    return all(is_missing(cell) and not _may_be_zero(cell) for cell in map(row.cell, columns))
 
 
 def is_unused(row: Row, columns: ReportColumns) -> bool:
@@ -55,11 +59,12 @@ def _count(table: Table, row: Row, column: str, alike: list[str], most: float) -
     place = f"Row {row.number}, column {column}: the cell"
     if row.is_merged(column):
         raise row.error(column, "is merged with another row's, so its count would be sent twice")
-    if is_dash(cell):
+    if _may_be_zero(cell):
         if fill is None:
+            found = "a dash, which is how Excel shows" if is_dash(cell) else "a word that may mean"
             raise InputError(
-                f"{place} is a dash, which is how Excel shows a zero. {_NO_GAP}. Type the figure, "
-                "or add --fill 0 to send each dash as zero. Empty the cell if there is no figure."
+                f"{place} is {found} a zero. {_NO_GAP}. Type the figure, or add --fill 0 to send "
+                "each such cell as zero. Empty the cell if there is no figure."
             )
         return fill
     if hidden := withheld(cell):
@@ -67,7 +72,7 @@ def _count(table: Table, row: Row, column: str, alike: list[str], most: float) -
             raise InputError(
                 f"{place} is the code for a suppressed count. Give the true figure. {_NO_GAP}. If "
                 "you lack it, add --fill N, where N is the limit below which counts are hidden: "
-                "they and every other count below N are then sent as N."
+                "they and every other count below N are then sent as N. Use the same N every week."
             )
         return fill
     count = _figure(row, column, alike, most)

@@ -1,9 +1,12 @@
 """Figures that look like mistakes, judged against the ledger's noisy reports. No text holds one."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
+from hushcast_client.ledger.book import Book
 from hushcast_client.ledger.receipt import Receipt
+from hushcast_client.limits.pin import Pin
 from hushcast_client.true_values.values import TrueValue
 from hushcast_shared.calibration import census_sigma
 from hushcast_shared.terms import Terms
@@ -33,6 +36,23 @@ def earlier_report(terms: Terms, receipt: Receipt, expert: str) -> Earlier:
         is_told = len(receipt.values) == 1 and receipt.mu < terms.mu * 0.999
         beds = min_beds * terms.mu / receipt.mu if is_told else None
     return Earlier(receipt.round, beds, receipt.values[expert], sigma)
+
+
+def usual_beds(
+    book: Book, pin: Pin, rounds: Mapping[date, Mapping[str, TrueValue]], expert: str
+) -> float | None:
+    """For a hospital with no report in this study yet: those of another row, or another study."""
+    for figures in rounds.values():
+        if expert in figures and not figures[expert].clamped:
+            return figures[expert].beds
+    for other in book.pins():
+        # A lone hospital may go by another name there.
+        lone = len(pin.reporter.experts) == len(other.reporter.experts) == 1
+        name = other.reporter.experts[0] if lone else expert
+        receipt = None if other.is_vector else book.nearest(other.terms.id, min(rounds), name)
+        if receipt and (beds := earlier_report(other.terms, receipt, name).beds):
+            return beds
+    return None
 
 
 def is_swapped(figure: TrueValue, last_beds: float | None) -> bool:

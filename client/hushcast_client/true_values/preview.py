@@ -10,11 +10,12 @@ from hushcast_client.limits.caps import Limits
 from hushcast_client.limits.plan import plan_report
 from hushcast_client.limits.spending import Charge
 from hushcast_client.names import listed
+from hushcast_client.network.catching_up import catch_up
 from hushcast_client.network.connection import explain
 from hushcast_client.network.delivery import deliver
 from hushcast_client.network.enrolment import Enrolment, Offer
 from hushcast_client.true_values.grouping import by_round
-from hushcast_client.true_values.oddities import Earlier, earlier_report, is_swapped
+from hushcast_client.true_values.oddities import Earlier, earlier_report, is_swapped, usual_beds
 from hushcast_client.true_values.outcome import Outcome
 from hushcast_client.true_values.values import TrueValue
 from hushcast_shared.errors import InputError
@@ -34,6 +35,8 @@ class Preview:
     outcomes: list[Outcome]
     earlier: dict[tuple[date, str], Earlier]
     """For each figure, the hospital's nearest noisy report."""
+    usual_beds: dict[str, float | None] = field(repr=False)
+    """For each hospital that has no such report."""
     flushed: list[Receipt]
     """What became of older reports that were queued."""
     is_first: bool
@@ -51,14 +54,14 @@ class Preview:
     @property
     def swapped(self) -> list[tuple[Outcome, str]]:
         """The planned figures whose cases and beds seem to have changed places."""
-        found, last_beds = [], dict[str, float | None]()
+        found, last_beds = [], dict(self.usual_beds)
         for outcome in self.outcomes:
             for expert in outcome.plan.entries if outcome.plan else ():
                 figure = self.figures[outcome.round][expert]
                 earlier = self.earlier.get((outcome.round, expert))
                 # A file's own earlier rows count too, since on a first run the ledger is empty.
                 known = (earlier.beds if earlier else None, last_beds.get(expert))
-                if any(is_swapped(figure, beds) for beds in known):
+                if figure.has_swapped_day or any(is_swapped(figure, beds) for beds in known):
                     found.append((outcome, expert))
                 else:
                     last_beds[expert] = figure.beds
@@ -68,7 +71,7 @@ class Preview:
         if swapped := self.swapped:
             raise InputError(
                 f"For {listed({expert for _, expert in swapped})} in {swapped[0][0].dates}, cases "
-                "are above beds, and beds are far below the last report's. The two look swapped, "
+                "are above beds, and beds are far below their usual number. The two look swapped, "
                 "and beds reach the server exactly. No noise was drawn, and until you report, the "
                 "gap will show on the server. If both are right, add --confirm-beds "
                 "(confirm_beds=True in the SDK)."
@@ -143,6 +146,8 @@ class _Planner:
                 for expert in (() if pin.is_vector else figures)
                 if (receipt := book.nearest(study, day, expert))
             }
+            unheard = set().union(*rounds.values()) - {expert for _, expert in earlier}
+            usual = {expert: usual_beds(book, pin, rounds, expert) for expert in unheard}
         flushed = [] if dry_run else deliver(enrolment, self.offer, older)
         for receipt in flushed:
             if receipt.state != "sent" or receipt.late:
@@ -153,10 +158,10 @@ class _Planner:
                 "charges reports as a census. If admissions are what you send, join again "
                 "(expect={'counts': 'admissions'} in the SDK)."
             )
-        if joined_in and not dry_run and kept.tightened(study, enrolment.stated) != kept.of(study):
+        if not dry_run and kept.tightened(study, enrolment.stated) != kept.of(study):
             # Now, so that a limit is kept even if it refuses this very report.
             with enrolment.ledger.transaction(write=True) as book:
-                enrolment.keep(book, self.offer)
+                enrolment.keep_limits(book)
 
         limits = kept.binding(study, enrolment.stated)
         outcomes = [
@@ -173,21 +178,10 @@ class _Planner:
                 outcome.lost = joined_in is not None and outcome.round >= joined_in
                 outcome.known_lost = outcome.round in lost
         if not dry_run:
-            self._count_held(joined_in is None, draws, elsewhere)
-        return Preview(enrolment, self.offer, rounds, outcomes, earlier, flushed, joined_in is None)
-
-    def _count_held(
-        self, is_first: bool, draws: Mapping[date, list[Receipt]], elsewhere: Mapping[date, int]
-    ) -> None:
-        """Charge for draws that the server holds and this ledger lacks."""
-        held = (self.enrolment.held(self.offer) if is_first else None) or {}
-        for day, status in self.asked.items():
-            count = (status.revision or 0) + status.reported
-            if count > len(draws[day]) + elsewhere.get(day, 0):
-                held[day] = max(count, held.get(day, 0))
-        if held:
-            with self.enrolment.ledger.transaction(write=True) as book:
-                book.count_held(self.enrolment.keep(book, self.offer).pin, held)
+            planned = [each.round for each in outcomes if each.plan]
+            catch_up(enrolment, self.offer, self.asked, planned)
+        is_first = joined_in is None
+        return Preview(enrolment, self.offer, rounds, outcomes, earlier, usual, flushed, is_first)
 
     def _settle(
         self,

@@ -29,6 +29,8 @@ class TrueValue:
     row: int | None = None
     unclamped: float = field(default=0.0, repr=False)
     """Only to show to the person who gave it, and to tell whether it was swapped with beds."""
+    has_swapped_day: bool = field(default=False, repr=False)
+    """Whether it was made from daily rows, one of which looks swapped beside the others."""
 
 
 def census(day: object, cases: object, beds: object) -> list[TrueValue]:

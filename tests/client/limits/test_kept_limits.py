@@ -2,6 +2,7 @@
 
 import json
 import math
+import shutil
 
 import pytest
 
@@ -11,11 +12,13 @@ from hushcast_client import (
     InputError,
     LedgerError,
     LimitError,
+    QueuedError,
+    RefusedError,
     ServerError,
     TermsChangedError,
 )
 from hushcast_shared.invite import Invite
-from tests.client.stub import TOKEN, week
+from tests.client.stub import TOKEN, Wire, lose, week
 from tests.servers import ok
 
 FIGURE = ("--cases", 41, "--beds", 253)
@@ -172,3 +175,45 @@ def test_gains_are_never_charged_as_admissions(stub):
     for number in range(4):
         stub.client().report_gains(week(number), {"a": 0.5})
     assert stub.client().spent() == 2
+
+
+def test_a_limit_that_refuses_the_very_first_report_is_kept(stub, draws):
+    for options in ({"max_mu": 0.25}, {}):
+        with pytest.raises(LimitError, match=r"max_mu of 0\.25"):
+            stub.client(**options).report_census(week(0), 41, 253)
+    assert draws == []
+
+
+def test_a_call_that_draws_nothing_still_tells_what_it_pinned(stub):
+    stub.study["counts"] = "admissions"
+    stub.round["reported"] = True
+    with pytest.warns(HushcastWarning, match="counts = admissions"), pytest.raises(RefusedError):
+        stub.client(budget=1).report_census(week(0), 41, 253)
+
+
+def test_a_restored_ledger_is_charged_for_the_weeks_that_it_missed(hospital, tmp_path):
+    client, backup = hospital(), tmp_path / "backup.db"
+    client().report_census(week(0), 41, 253)
+    shutil.copy(tmp_path / "ledger.db", backup)
+    for number in (1, 2):
+        client().report_census(week(number), 41, 253)
+    client(ledger=backup).report_census(week(3), 41, 253)
+    assert client(ledger=backup).spent() == pytest.approx(2)
+
+
+def test_a_restored_ledgers_budget_counts_a_correction_that_it_missed(hospital, tmp_path):
+    client, backup = hospital(), tmp_path / "backup.db"
+    client(budget=1.5).report_census(week(0), 41, 253)
+    shutil.copy(tmp_path / "ledger.db", backup)
+    client().correct_census(week(0), 14, 253)
+    with pytest.raises(LimitError, match="budget"):
+        client(ledger=backup).report_census(week(1), 41, 253)
+
+
+def test_a_report_that_lost_to_another_ledgers_is_charged_beside_it(hospital, tmp_path):
+    client = hospital()
+    with pytest.raises(QueuedError):
+        client(transport=Wire(before=lose)).report_census(week(0), 41, 253)
+    client(ledger=tmp_path / "other.db").report_census(week(0), 41, 253)
+    client().report_census(week(1), 41, 253)
+    assert client().spent() == pytest.approx(math.sqrt(3))

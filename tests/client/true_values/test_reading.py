@@ -115,6 +115,9 @@ def test_a_merged_count_is_not_sent_twice():
         ("inpatient_beds_used_covid_7_day_sum", "beds", "admissions", "a sum over days"),
         ("Patient days", "beds", "census", "a sum over days"),
         ("cumulative_admissions", "beds", "admissions", "a sum over days"),
+        ("cases_total_7d", "beds", "census", "a sum over days"),
+        ("admissions_last_28_days", "beds", "admissions", "a sum over days"),
+        ("Admissions (2 weeks)", "beds", "admissions", "a sum over days"),
         ("flu_census", "beds", "admissions", "counts new admissions"),
         ("cases", "inpatient_beds_used_7_day_avg", "census", "an occupancy"),
         ("cases", "numInptBedsOcc", "census", "an occupancy"),
@@ -134,8 +137,41 @@ def test_a_weeks_sum_of_admissions_is_what_an_admissions_study_counts():
     assert sent(lines, cases_column=("admission_7_day_sum",), counts="admissions") == {0: (12, 90)}
 
 
+def test_a_rolling_sum_of_admissions_is_not_added_up_again():
+    def total(title):
+        lines = daily({1: 2, 2: 3}).replace("cases", title)
+        return sent(lines, cases_column=(title,), counts="admissions", daily="sum")
+
+    assert total("covid_19_day_admissions") == total("admissions_7_day_avg") == {0: (5, 90)}
+    for title in ("admissions_7_day_sum", "Weekly admissions", "rolling_admissions"):
+        with pytest.raises(InputError, match="a sum over days"):
+            total(title)
+
+
 @pytest.mark.parametrize(
-    ("cell", "fill"), [(" - ", 0), ("-999999", 4), ("<5", 5), ("1-4", 4), ("*", 3)]
+    ("titles", "counts", "shared"),
+    [
+        ("Mon,Tue", "census", True),
+        ("cases_day_1,cases_day_2", "census", True),
+        ("icu_cases,cases", "census", True),
+        ("Total,children", "admissions", True),
+        ("Mon,Tue", "admissions", False),
+        ("icu,non_icu", "census", False),
+        ("covid_19_0_17,covid_19_18_64", "census", False),
+        ("total_adult_7_day_avg,total_pediatric_7_day_avg", "census", False),
+    ],
+)
+def test_columns_that_share_patients_are_not_added_up_unasked(titles, counts, shared):
+    lines = f"week,{titles},beds|2026-03-01,10,2,90"
+    options = {"cases_column": tuple(titles.split(",")), "counts": counts}
+    if shared:
+        with pytest.raises(InputError, match=r"shares patients.*--confirm-columns"):
+            sent(lines, **options)
+    assert sent(lines, **options, confirm_columns=shared) == {0: (12, 90)}
+
+
+@pytest.mark.parametrize(
+    ("cell", "fill"), [(" - ", 0), ("None", 0), ("-999999", 4), ("<5", 5), ("1-4", 4), ("*", 3)]
 )
 def test_a_small_count_is_never_dropped(cell, fill):
     lines = f"{HEADER}2026-03-01,{cell},90|2026-03-08,15,90"

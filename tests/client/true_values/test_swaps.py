@@ -1,0 +1,43 @@
+"""A count given as beds reaches the server exactly, so it is stopped wherever beds are known."""
+
+import math
+from datetime import timedelta
+
+import pytest
+
+from hushcast_client import InputError
+from tests.client.stub import week
+
+RIGHT, SWAPPED = "41,253", "253,41"
+
+
+def write(path, header, rows):
+    path.write_text("\n".join([header, *(f"{day},{figures}" for day, figures in rows)]))
+    return path
+
+
+@pytest.mark.parametrize(("how", "counts"), [("mean", "census"), ("sum", "admissions")])
+def test_one_swapped_day_stops_its_week(command, invite, draws, tmp_path, how, counts):
+    command("join", invite(counts=counts))
+    rows = [(week(0) + timedelta(day), "253,4" if day == 3 else "4,253") for day in range(7)]
+    arguments = ("report", write(tmp_path / "days.csv", "date,cases,beds", rows), "--daily", how)
+    assert "look swapped" in command(*arguments, status=1).text
+    assert draws == []
+    command(*arguments, "--confirm-beds")
+
+
+def test_a_files_first_row_is_judged_by_its_others(command, invite, draws, tmp_path):
+    command("join", invite())
+    file = write(tmp_path / "weeks.csv", "week,cases,beds", [(week(0), SWAPPED), (week(1), RIGHT)])
+    assert "look swapped" in command("report", file, status=1).text
+    assert draws == []
+
+
+def test_a_new_study_knows_the_beds_of_another(stub, draws):
+    stub.client().report_census(week(0), 41, 253)
+    stub.study |= {"id": "Texas", "reporter": {"id": "b", "experts": ["renamed"]}}
+    with pytest.raises(InputError, match="look swapped"):
+        stub.client().report_census(week(1), 253, 41)
+    assert len(draws) == 1
+    sigma = stub.client().report_census(week(1), 5, 20).sigma["renamed"]
+    assert sigma == pytest.approx(math.sqrt(2) / 20)
