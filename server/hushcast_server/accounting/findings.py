@@ -33,14 +33,15 @@ def local_findings(setting: Setting, stay_rounds: int, readmissions: int) -> dic
 
 def local(setting: Setting) -> Finding:
     """For a report that was not corrected."""
-    return _composed(f"Local, one {setting.period}", unit(setting, 1), setting.mu, 1, "exact")
+    hidden = unit(setting, 1, any_round=False)
+    return _composed(f"Local, one {setting.period}", hidden, setting.mu, 1, "exact")
 
 
 def corrected(setting: Setting) -> Finding:
     """A bound, since the other end of a move may have been corrected less."""
     draws = setting.draws(1)
     label = f"Local, a {setting.period} with {count(draws - 1, 'correction')}"
-    return _composed(label, unit(setting, 1), setting.mu, draws, "bound")
+    return _composed(label, unit(setting, 1, any_round=False), setting.mu, draws, "bound")
 
 
 def stay(setting: Setting, rounds: int) -> Finding:
@@ -111,7 +112,8 @@ def _composed(label: str, hidden: str, mu: float, draws: int, kind: Kind) -> Fin
 
 
 def _observed(label: str, setting: Setting, kind: Kind, rounds: int = 1) -> Claim:
-    return Claim(label=label, unit=unit(setting, rounds), adversary=OBSERVER, kind=kind)
+    hidden = unit(setting, rounds, any_round=False)
+    return Claim(label=label, unit=hidden, adversary=OBSERVER, kind=kind)
 
 
 def _when(setting: Setting, batching: Batching) -> str:

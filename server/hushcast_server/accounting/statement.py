@@ -1,5 +1,6 @@
 """The plain sentences of a privacy report."""
 
+import math
 from collections.abc import Mapping
 
 from hushcast_server.accounting.figures import Finding
@@ -28,14 +29,14 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def unit(setting: Setting, rounds: int) -> str:
-    """What a figure hides."""
+def unit(setting: Setting, rounds: int, *, any_round: bool = True) -> str:
+    """What a figure hides. Without `any_round`, it says nothing of an admission in another."""
     period = setting.period
     span = f"in one {period}" if rounds == 1 else f"in each of {rounds:,} {period}s"
     if sensitivity := setting.noise.sensitivity:
         change = rounded_down(sensitivity, 6)
         return f"any change of up to {change} (L2) in one reporter's gains, {span}"
-    if setting.counts == "admissions":
+    if setting.counts == "admissions" and any_round:
         span = f"in any one {period} of the study"
     return f"{words.UNIT[setting.counts]}, {span}"
 
@@ -44,7 +45,7 @@ def summary(setting: Setting, stay: int, found: Found) -> list[str]:
     """What is protected, from whom, how well, and what is not. `found` is by the report's field."""
     protected = (
         f"Protected: {unit(setting, 1)}, at μ = {in_full(setting.mu)} in Gaussian differential "
-        "privacy."
+        f"privacy{', before corrections' if setting.corrections else ''}."
     )
     sentences = [protected, *_from_whom(setting), *_how_well(setting, stay, found)]
     sentences += _limits(setting)
@@ -93,7 +94,8 @@ def _how_well(setting: Setting, stay: int, found: Found) -> list[str]:
     if "corrected" in found:
         sentences.append(f"In the most corrected {period} it is {_hits(found['corrected'])}.")
     if admissions:
-        sentences.append(words.longer_stays(setting.mu, setting.counts, period))
+        dearest = setting.mu * math.sqrt(setting.draws(1))
+        sentences.append(words.longer_stays(dearest, setting.counts, period))
     elif stay > 1:
         sentences.append(f"For a stay of {stay:,} {period}s this rises to {_hits(found['stay'])}.")
     if not admissions and setting.rounds and setting.rounds > 1:

@@ -52,6 +52,17 @@ def test_an_admission_costs_the_same_however_long_the_stay_or_the_study():
         assert phrase in " ".join(report.summary)
 
 
+def test_only_a_figure_that_holds_in_every_week_says_so():
+    batching = Batching(AdaBatch(5.0, min_batch=2), 25, 1000)
+    setting = Setting(1.0, Noise(), 3, batching, counts="admissions", corrections=(3,))
+    report = privacy_report(setting, Points())
+    assert [one for one in report.figures if "any one week" in one.unit] == [
+        report.stay,
+        report.study,
+    ]
+    assert "μ = 2 for the whole study" in " ".join(report.summary)
+
+
 @given(st.sampled_from(["census", "admissions"]), st.lists(st.integers(0, 5), max_size=9))
 def test_the_server_adds_up_a_study_as_the_ledger_does(counts, corrections):
     made = tuple(filter(None, corrections))
