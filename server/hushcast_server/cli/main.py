@@ -1,7 +1,7 @@
 """The `hushcast` command's table of contents."""
 
-from hushcast_server.cli import hospital, reporter, round, staff, study
 from hushcast_server.cli.backtest import backtest
+from hushcast_server.cli.coordinator import hospital, reporter, round, staff, study
 from hushcast_server.cli.demo import demo
 from hushcast_server.cli.privacy import privacy
 from hushcast_server.cli.serve import serve

@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 from typer import Argument, Option
 
 from hushcast_server.admin_client import AdminClient, study_route
-from hushcast_server.cli import admin, review
-from hushcast_server.cli.admin import connect, show_list, show_record, tell, words_of
+from hushcast_server.cli.coordinator import admin, review
+from hushcast_server.cli.coordinator.admin import connect, show_list, show_record, tell, words_of
 from hushcast_server.cli.options import DEFAULT_URL, RoundArgument, ServerUrl, StudyArgument, Yes
 from hushcast_shared.errors import InputError
 from hushcast_shared.plain_words import counted

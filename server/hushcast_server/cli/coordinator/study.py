@@ -8,13 +8,14 @@ from typing import Annotated
 from typer import Argument, Option
 
 from hushcast_server.admin_client import route, study_route
-from hushcast_server.cli import admin, hospital, options
-from hushcast_server.cli.admin import connect, show_list, tell
-from hushcast_server.cli.alerts import alerts
-from hushcast_server.cli.forecast import forecast
-from hushcast_server.cli.new_study import create
+from hushcast_server.cli import options
+from hushcast_server.cli.coordinator import admin, hospital
+from hushcast_server.cli.coordinator.admin import connect, show_list, tell
+from hushcast_server.cli.coordinator.alerts import alerts
+from hushcast_server.cli.coordinator.forecast import forecast
+from hushcast_server.cli.coordinator.new_study import create
+from hushcast_server.cli.coordinator.prediction import prediction
 from hushcast_server.cli.options import DEFAULT_URL, ServerUrl, StudyArgument, Yes
-from hushcast_server.cli.prediction import prediction
 from hushcast_shared.admin import Overdue, StudyChange, study_id_from
 from hushcast_shared.errors import HushcastError, InputError
 from hushcast_shared.terminal import AsJson, command_group, print_json

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from hushcast_server.admin_client import AdminClient, route, study_route
-from hushcast_server.cli.admin import connect, display_names, named, tell, words_of
+from hushcast_server.cli.coordinator.admin import connect, display_names, named, tell, words_of
 from hushcast_server.cli.options import DEFAULT_URL, ServerUrl, StudyArgument
 from hushcast_shared.forecasts import Basis, Standing, Standings
 from hushcast_shared.plain_words import Words, chance_text, counted, patients_text

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from hushcast_server.admin_client import study_route
-from hushcast_server.cli.admin import connect, show_list
+from hushcast_server.cli.coordinator.admin import connect, show_list
 from hushcast_server.cli.options import DEFAULT_URL, ServerUrl, StudyArgument
 from hushcast_shared.plain_words import counted
 from hushcast_shared.terminal import AsJson, print_json, say

@@ -6,8 +6,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from hushcast_server.admin_client import route, study_route
-from hushcast_server.cli.admin import ask, checked, connect, show_list, tell, words_of
-from hushcast_server.cli.invites import (
+from hushcast_server.cli.coordinator.admin import ask, checked, connect, show_list, tell, words_of
+from hushcast_server.cli.coordinator.invites import (
     hand_over,
     invite,
     invite_address,

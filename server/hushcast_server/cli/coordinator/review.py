@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from hushcast_server.admin_client import study_route
-from hushcast_server.cli import admin
+from hushcast_server.cli.coordinator import admin
 from hushcast_server.cli.options import (
     DEFAULT_URL,
     HospitalArgument,

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from hushcast_server.admin_client import AdminClient, route
-from hushcast_server.cli.admin import connect
+from hushcast_server.cli.coordinator.admin import connect
 from hushcast_server.cli.options import DEFAULT_URL, ServerUrl, StudyArgument
 from hushcast_server.cli.outputs import check_output_path
 from hushcast_shared.errors import HushcastError, InputError

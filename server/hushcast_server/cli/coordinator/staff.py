@@ -5,8 +5,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from hushcast_server.admin_client import study_route
-from hushcast_server.cli.admin import checked, connect, show_list, tell
-from hushcast_server.cli.invites import hand_over
+from hushcast_server.cli.coordinator.admin import checked, connect, show_list, tell
+from hushcast_server.cli.coordinator.invites import hand_over
 from hushcast_server.cli.options import DEFAULT_URL, ServerUrl, StudyArgument
 from hushcast_shared.admin import NewStaff, StaffRole
 from hushcast_shared.terminal import AsJson, command_group

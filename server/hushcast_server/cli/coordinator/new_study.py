@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from hushcast_server.admin_client import AdminClient, route, study_route
-from hushcast_server.cli import admin, invites
-from hushcast_server.cli.hospital import read_list
+from hushcast_server.cli.coordinator import admin, invites
+from hushcast_server.cli.coordinator.hospital import read_list
 from hushcast_server.cli.options import (
     DEFAULT_URL,
     AmendRounds,

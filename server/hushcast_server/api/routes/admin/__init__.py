@@ -1,0 +1,1 @@
+"""Routes for the admin and a study's staff."""

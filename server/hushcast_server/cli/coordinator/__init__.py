@@ -1,0 +1,1 @@
+"""The commands that run a study through a server's admin routes."""
