@@ -1,11 +1,13 @@
 """The `hushcast-client` command."""
 
 from hushcast_client.cli import audit, doctor, join, report, sent, status
+from hushcast_client.cli.page import open_app
 from hushcast_shared.terminal import command_group, run
 
 app = command_group("Report your hospital's figures with noise added on this machine.")
 # Click's usage errors quote stray arguments, which here could be true values.
 _OWN_USAGE_ERRORS = {"ignore_unknown_options": True, "allow_extra_args": True}
+app.command("app")(open_app)
 app.command()(join.join)
 app.command(context_settings=_OWN_USAGE_ERRORS)(report.report)
 app.command()(status.status)

@@ -1,5 +1,6 @@
 """`hushcast-client report`."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated
 
@@ -9,7 +10,7 @@ from hushcast_client.cli import questions
 from hushcast_client.cli.options import HomeOption, StudyOption, YesOption
 from hushcast_client.cli.outcomes import report_json, show_outcomes, tell
 from hushcast_client.home.folder import Home, Studies
-from hushcast_client.home.reporting import Draft, Wanted, draft_file, draft_typed
+from hushcast_client.home.reporting import BySite, Draft, Wanted, draft_file, draft_typed
 from hushcast_client.home.status import unreported_last_week
 from hushcast_client.home.wording import describe_cost
 from hushcast_client.true_values.reading import file_named
@@ -73,7 +74,7 @@ def report(
             counts = by_study(cases, studies.ids) or {studies.settings.choose(study): cases[0]}
             if study is not None and list(counts) != [study]:
                 raise InputError("Name the studies with --study or in --cases, not in both.")
-            typed = {name: (count, beds) for name, count in counts.items()}
+            typed = {name: {"": (count, beds)} for name, count in counts.items()}
             draft = _draft_typed(studies, typed, wanted, attended)
         else:
             raise InputError("Give either a FILE, or both --cases and --beds.")
@@ -98,7 +99,7 @@ def report(
 
 
 def _draft_typed(
-    studies: Studies, typed: dict[str, tuple[str, str]], wanted: Wanted, attended: bool
+    studies: Studies, typed: Mapping[str, BySite], wanted: Wanted, attended: bool
 ) -> Draft:
     """Figures with no week are today's, unless a person says that they are the last one's."""
     owed = None if wanted.week or wanted.correct else unreported_last_week(studies, typed)

@@ -62,9 +62,9 @@ class Settings(StrictMessage):
 class Studies(ExitStack):
     """The studies that a home has joined. Closing it closes their connections."""
 
-    def __init__(self, settings: Settings, ledger: Ledger) -> None:
+    def __init__(self, settings: Settings, ledger: Ledger, retries: int = RETRIES) -> None:
         super().__init__()
-        self.settings, self.ledger = settings, ledger
+        self.settings, self.ledger, self._retries = settings, ledger, retries
         self._enrolments: dict[str, Enrolment] = {}
 
     @property
@@ -75,7 +75,8 @@ class Studies(ExitStack):
         """For the study named, or the only one."""
         study = self.settings.choose(study)
         if study not in self._enrolments:
-            connection = self.enter_context(closing(self.settings.studies[study].connect(study)))
+            connection = self.settings.studies[study].connect(study, self._retries)
+            self.enter_context(closing(connection))
             limits = self.settings.limits(study)
             self._enrolments[study] = Enrolment(connection, self.ledger, limits)
         return self._enrolments[study]
@@ -135,5 +136,5 @@ class Home:
             )
         return settings
 
-    def studies(self) -> Studies:
-        return Studies(self.joined(), self.ledger())
+    def studies(self, retries: int = RETRIES) -> Studies:
+        return Studies(self.joined(), self.ledger(), retries)

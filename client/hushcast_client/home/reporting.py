@@ -1,11 +1,12 @@
 """From what was typed or dropped in to a draft for one study or several, and on to sending it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta
 
 from hushcast_client.errors import RefusedError
 from hushcast_client.home.folder import Studies
+from hushcast_client.limits.pin import Pin
 from hushcast_client.network.enrolment import Enrolment, Offer
 from hushcast_client.true_values import review
 from hushcast_client.true_values.outcome import Outcome, require_success
@@ -17,6 +18,8 @@ from hushcast_shared.errors import InputError
 from hushcast_shared.tables import FileFormat, Source, rereadable
 
 Tell = Callable[[str], None]
+BySite = Mapping[str, tuple[str, str]]
+"""Cases and beds as they were typed. A blank name stands for the reporter's only hospital."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,10 @@ class Draft:
     understood: list[str]
     """What was made of a file, in sentences that hold no figure."""
     cost: review.Cost
+
+    @property
+    def pins(self) -> list[Pin]:
+        return [each.offer.pin for each in self.previews]
 
     @property
     def lines(self) -> list[review.Line]:
@@ -65,15 +72,18 @@ class Draft:
                     raise RefusedError(str(receipt), receipt.problem)
 
 
-def draft_typed(
-    studies: Studies, typed: Mapping[str, tuple[str, str]], wanted: Wanted, tell: Tell
-) -> Draft:
-    """`typed` has the cases and the beds as text, by study."""
+def draft_typed(studies: Studies, typed: Mapping[str, BySite], wanted: Wanted, tell: Tell) -> Draft:
+    """`typed` is by study."""
     previews = []
-    for study, (cases, beds) in typed.items():
+    for study, sites in typed.items():
         enrolment = studies.enrolment(study)
         offer = enrolment.offer()
-        figures = from_options(named_round(wanted.week or "today", offer, wanted.form), cases, beds)
+        day = named_round(wanted.week or "today", offer, wanted.form)
+        figures = [
+            replace(figure, expert=site or None)
+            for site, pair in sites.items()
+            for figure in from_options(day, *pair)
+        ]
         previews.append(_preview(enrolment, offer, figures, wanted, tell))
     return Draft(previews, [], review.cost(previews))
 

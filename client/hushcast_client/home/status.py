@@ -68,11 +68,15 @@ def due(enrolment: Enrolment, offer: Offer, rounds: int = _RECENT_ROUNDS) -> lis
 
     Oldest first. One whose `state` is "closed" would go late.
     """
-    days = _recent(offer.pin, offer.pin.terms.start, rounds)
+    days = recent_rounds(offer.pin, offer.pin.terms.start, rounds)
     with enrolment.ledger.transaction() as book:
         days = [day for day in days if not book.draws(enrolment.study, day)]
     asked = map(enrolment.status, days)
-    return [each for each in asked if not each.reported and (each.amendable or not each.refusal)]
+    return list(filter(takes_report, asked))
+
+
+def takes_report(status: RoundStatus) -> bool:
+    return not status.reported and (status.amendable or not status.refusal)
 
 
 def unreported_last_week(studies: Studies, names: Iterable[str]) -> RoundStatus | None:
@@ -89,7 +93,7 @@ def _study(book: Book, pin: Pin, charges: list[Charge]) -> StudyStatus:
     study = pin.terms.id
     own = [each for each in charges if each.study == study]
     receipts, lost, drawn = book.receipts(study), book.lost(study), {each.round for each in own}
-    recent = _recent(pin, book.joined_in(study) or pin.terms.start, _RECENT_ROUNDS)
+    recent = recent_rounds(pin, book.joined_in(study) or pin.terms.start, _RECENT_ROUNDS)
     rounds = (compose(each.mu for each in own if each.round == day) for day in drawn)
     return StudyStatus(
         pin,
@@ -104,7 +108,7 @@ def _study(book: Book, pin: Pin, charges: list[Charge]) -> StudyStatus:
     )
 
 
-def _recent(pin: Pin, since: date, rounds: int) -> list[date]:
+def recent_rounds(pin: Pin, since: date, rounds: int) -> list[date]:
     latest, period = pin.round_of(datetime.now(UTC)), timedelta(days=pin.terms.period_days)
     days = (latest - back * period for back in reversed(range(rounds)))
     return [day for day in days if day >= max(since, pin.terms.start)]

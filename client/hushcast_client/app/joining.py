@@ -1,0 +1,63 @@
+"""Show an invite's terms, and join on a yes. A study's limits change in the same way."""
+
+from pathlib import Path
+
+from pydantic import Field
+
+from hushcast_client.app.desk import Answer, Desk
+from hushcast_client.app.labels import for_page, label
+from hushcast_client.home.joining import Choices, join
+from hushcast_shared.errors import InputError
+from hushcast_shared.invite import Invite
+from hushcast_shared.terms import StrictMessage
+
+
+class Application(StrictMessage):
+    invite: str = Field("", repr=False)
+    study: str | None = None
+    """In place of an invite, a study that is joined already."""
+    budget: str = ""
+    no_budget: bool = False
+    max_mu: str = ""
+    ca_file: str = ""
+    allow_http: bool = False
+
+
+def read_terms(desk: Desk, asked: Application) -> Answer:
+    home, invite = desk.home, asked.invite
+    if asked.study is not None:
+        settings = home.joined()
+        member = settings.studies[settings.choose(asked.study)]
+        invite = Invite(url=member.url, study=asked.study, token=member.token).encode()
+    choices = Choices(
+        max_mu=_limit("max_mu", asked.max_mu),
+        budget=_limit("budget", asked.budget),
+        no_budget=asked.no_budget,
+        # Windows' "Copy as path" adds quotes.
+        ca_file=Path(asked.ca_file.strip(' "')) if asked.ca_file else None,
+        allow_http=asked.allow_http or None,
+    )
+    shown = join(home, invite, choices, dry_run=True)
+    names = [each.title or each.pin.terms.id for each in shown]
+
+    def agree(_: bool) -> Answer:
+        join(home, invite, choices, shown=shown)
+        done = "Your limits are saved" if asked.study else f"You have joined {' and '.join(names)}"
+        return {"done": [f"{done}."]}
+
+    studies = [
+        {
+            "title": name,
+            "terms": [("Server", each.url), *each.terms],
+            "notes": list(map(for_page, each.notes)),
+        }
+        for name, each in zip(names, shown, strict=True)
+    ]
+    return {"ticket": desk.hold(agree), "studies": studies}
+
+
+def _limit(name: str, text: str) -> float | None:
+    try:
+        return float(text) if text.strip() else None
+    except ValueError:
+        raise InputError(f"{label(name)} must be a plain number, such as 0.5 or 8.") from None

@@ -1,0 +1,39 @@
+"""The command's options, under the names of the page's fields."""
+
+import re
+
+from hushcast_client.app.desk import Answer
+from hushcast_shared.tables import file_options
+
+_OWN_NAMES = {
+    "max_mu": "Limit for one report",
+    "ca_file": "Certificate file",
+    "allow_http": "Allow plain HTTP",
+    "week": "Week of the file",
+    "weeks": "Week numbers",
+    "daily": "Daily rows",
+    "decimal": "Decimal mark",
+    "site_column": "Hospital column",
+}
+_FOR_PROGRAMMERS = re.compile(r", or call set_limits| \([^()]* in the SDK\)")
+_OPTION = re.compile(r"(?<![\w-])(?:--([a-z]+(?:-[a-z]+)*)|(max_mu))")
+
+
+def label(option: str) -> str:
+    name = option.replace("-", "_")
+    return _OWN_NAMES.get(name, name.replace("_", " ").capitalize())
+
+
+def for_page(message: str) -> str:
+    """
+    >>> for_page("Add --date-order dmy.")
+    'Add “Date order” dmy.'
+    """
+    message = _FOR_PROGRAMMERS.sub("", message)
+    message = re.sub(r"join (again )?with (?=--)", "open Studies and change ", message)
+    message = message.replace("allow_http=True (--allow-http when you join)", "--allow-http")
+    return _OPTION.sub(lambda found: f"“{label(found[1] or found[2])}”", message)
+
+
+def file_fields() -> list[Answer]:
+    return [vars(option) | {"label": label(option.name)} for option in file_options("report")]

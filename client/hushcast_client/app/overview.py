@@ -1,0 +1,158 @@
+"""Where the hospital stands: each study's weeks, and the budget. It holds no true value."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+
+from hushcast_client.app.desk import Answer, Desk
+from hushcast_client.app.labels import file_fields, for_page
+from hushcast_client.home import wording
+from hushcast_client.home.status import (
+    Status,
+    StudyStatus,
+    read_status,
+    recent_rounds,
+    takes_report,
+)
+from hushcast_client.ledger.receipt import Receipt, standing
+from hushcast_client.network.enrolment import Enrolment
+from hushcast_shared import privacy_words
+from hushcast_shared.errors import HushcastError
+from hushcast_shared.gdp import compose
+from hushcast_shared.plain_words import Words
+from hushcast_shared.rounding import in_full, rounded_up
+from hushcast_shared.terms import StrictMessage
+from hushcast_shared.wire import RoundStatus
+
+# Each costs a request. A file can still report an older one.
+_ROUNDS_ASKED = 12
+
+
+@dataclass(frozen=True)
+class _Heard:
+    """What the server says of a study, or why it says nothing."""
+
+    rounds: dict[date, RoundStatus]
+    title: str | None = None
+    problem: str | None = None
+
+
+def overview(desk: Desk, _: StrictMessage) -> Answer:
+    answer: Answer = {"folder": str(desk.home.folder), "file_fields": file_fields(), "studies": []}
+    if not desk.home.settings().studies:
+        return answer
+    # Without retries, so that the ledger shows promptly while the server is down.
+    with desk.home.studies(retries=0) as studies:
+        whole = read_status(studies.ledger, studies.settings.budget)
+        for study in whole.studies:
+            if (name := study.pin.terms.id) in studies.ids:
+                try:
+                    heard = _ask(studies.enrolment(name))
+                except HushcastError as error:
+                    heard = _Heard({}, problem=for_page(str(error)))
+                answer["studies"].append(_study(study, heard, whole))
+    return answer | {"spending": _spending(whole)}
+
+
+def _ask(enrolment: Enrolment) -> _Heard:
+    offer = enrolment.offer()
+    view, terms = offer.view, offer.pin.terms
+    back = min(view.amend_rounds or 0, _ROUNDS_ASKED) * timedelta(days=terms.period_days)
+    since = min(view.open_round or date.max, offer.this_round)
+    days = recent_rounds(offer.pin, max(since, terms.start) - back, _ROUNDS_ASKED)
+    return _Heard({day: enrolment.status(day) for day in days}, view.title)
+
+
+def _study(study: StudyStatus, heard: _Heard, whole: Status) -> Answer:
+    pin = study.pin
+    days = {each.round for each in study.receipts} | {*study.elsewhere, *study.lost}
+    days |= {day for day, each in heard.rounds.items() if each.reported or takes_report(each)}
+    days |= set(study.unreported) - set(heard.rounds)
+    return {
+        "id": pin.terms.id,
+        "title": heard.title or pin.terms.id,
+        "problem": heard.problem,
+        "hospitals": pin.reporter.experts,
+        "is_vector": pin.is_vector,
+        "period": pin.period,
+        "cases": "New admissions" if pin.counts == "admissions" else "Patients in hospital",
+        "cases_are": privacy_words.CASES[pin.counts],
+        "beds_are": privacy_words.BEDS,
+        "max_mu": in_full(study.limits.per_report),
+        "spent": _spent(study),
+        "weeks": [_week(study, day, heard, whole) for day in sorted(days, reverse=True)],
+    }
+
+
+def _week(study: StudyStatus, day: date, heard: _Heard, whole: Status) -> Answer:
+    pin, status = study.pin, heard.rounds.get(day)
+    draws = [each for each in study.receipts if each.round == day]
+    is_drawn = bool(draws or day in study.elsewhere or (status and status.reported))
+    can_report = bool(status and not is_drawn and takes_report(status))
+    if draws:
+        state, note = _drawn(draws, status)
+    elif is_drawn:
+        state, note = "Sent", "From another computer"
+    else:
+        state, note = _undrawn(study, day, status, heard)
+    can_correct = bool(status and status.amendable and is_drawn)
+    age = (pin.round_of(datetime.now(UTC)) - day).days // pin.terms.period_days
+    totals = [each.mu for each in whole.weeks if each.first_day == day and each.studies[1:]]
+    return {
+        "round": str(day),
+        "dates": f"{day} to {pin.last_day(day)}",
+        "name": {0: f"This {pin.period}", 1: f"Last {pin.period}"}.get(age),
+        "is_last": age == 1,
+        "state": state,
+        "note": note,
+        "mu": rounded_up(compose(each.mu for each in draws)) if draws else None,
+        "all_studies_mu": rounded_up(totals[0]) if draws and totals else None,
+        "can_report": can_report,
+        "can_correct": can_correct and state != "Queued",
+        "can_withdraw": bool(status and (state == "Queued" or (can_correct and status.standing))),
+    }
+
+
+def _drawn(draws: list[Receipt], status: RoundStatus | None) -> tuple[str, str | None]:
+    receipt = standing(draws)
+    detail = for_page(draws[-1].detail) if draws[-1].detail else None
+    if receipt.state != "sent":
+        return receipt.state.capitalize(), detail
+    if status and status.amendable and not status.standing:
+        return "Not counted", "The coordinator voided it, or the server no longer has it"
+    return "Corrected" if receipt.is_correction else "Sent late" if receipt.late else "Sent", detail
+
+
+def _undrawn(
+    study: StudyStatus, day: date, status: RoundStatus | None, heard: _Heard
+) -> tuple[str, str | None]:
+    if status is None:
+        if heard.problem and day not in study.lost:
+            return "Not reported", None
+        return "Missed", "It can no longer be sent"
+    if status.state == "closed":
+        if day in study.unreported:
+            return "Late", "It can still be sent"
+        return "Not reported", "It can still be sent"
+    deadline = status.closes_at and f"By {Words(study.pin.terms).moment(status.closes_at)}"
+    return "Open" if day == study.pin.round_of(datetime.now(UTC)) else "Due", deadline
+
+
+def _spent(study: StudyStatus) -> list[str]:
+    if not study.spent:
+        return ["Nothing has been spent."]
+    unit = wording.protected_unit(study.pin, study.least_mu)
+    return [
+        f"So far, for {unit}: {privacy_words.describe_level(study.spent)}.",
+        *wording.caveats(study.pin, study.least_mu),
+    ]
+
+
+def _spending(whole: Status) -> Answer:
+    return {
+        "mu": rounded_up(whole.spent),
+        "budget": whole.budget and in_full(whole.budget),
+        "used": whole.budget and min(whole.spent / whole.budget, 1) ** 2,
+        "words": f"You have spent {wording.spending(whole.spent, whole.budget)}. Each μ is an "
+        f"upper bound on what your reports give away to {wording.ADVERSARY}. The total is for a "
+        "patient who is in every report of a census, or is admitted once.",
+    }

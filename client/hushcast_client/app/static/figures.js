@@ -1,0 +1,163 @@
+// The only script that handles true values: the two forms, and the check before sending.
+// They go in the body of a request to this computer, and nowhere else.
+
+import {
+  $, action, button, call, card, checkbox, choice, el, field, fill, heading, paragraphs, row, sentence, show,
+  showStep, small, table,
+} from "./page.js";
+
+const MOST_TYPED_HOSPITALS = 12;
+const LARGEST_FILE_MB = 24;
+
+// `correction` names one study and one week. Without it, the forms take first reports.
+export function offerForms(overview, go, correction) {
+  const open = correction ? [correction] : overview.studies.flatMap((study) =>
+    study.weeks.filter((week) => week.can_report).map((week) => ({ study, week })));
+  const check = async (path, request) =>
+    review(await call(path, { ...request, correct: Boolean(correction) }), overview, go, correction);
+  offerTyping(open, check, correction);
+  offerFile(overview, open, check, correction);
+}
+
+function weekOptions(open) {
+  const weeks = [...new Map(open.map(({ week }) => [week.dates, week])).values()];
+  weeks.sort((a, b) => b.round.localeCompare(a.round));
+  return weeks.map((week) => new Option(week.dates + (week.name ? ` (${week.name.toLowerCase()})` : ""), week.dates));
+}
+
+const roundOf = (open, dates) => open.find(({ week }) => week.dates === dates)?.week.round;
+
+function offerTyping(all, check, correction) {
+  const open = all.filter(({ study }) => !study.is_vector && study.hospitals.length <= MOST_TYPED_HOSPITALS);
+  $("#typable").hidden = !open.length;
+  fill($("#untypable"), !open.length && (all.length ? "Your reports need a spreadsheet." : "No week is open for a report just now."));
+  const select = fill($("#week"), !correction && new Option("Choose a week", ""), weekOptions(open));
+  // Only the week that has just ended is ever assumed, since each week gets one draw.
+  select.value = (correction ?? open.find(({ week }) => week.is_last))?.week.dates ?? "";
+  const studies = [...new Set(open.map(({ study }) => study))];
+  const inputs = figureFields(studies);
+  const isAsked = (study) => open.some((each) => each.study === study && [each.week.dates, ""].includes(select.value));
+  select.onchange = () => inputs.forEach(({ study, cases }) => (cases.parentNode.hidden = !isAsked(study)));
+  select.onchange();
+  $("#typed").onsubmit = action(() => {
+    const figures = Object.create(null);
+    for (const { study, hospital, cases, beds } of inputs) {
+      if (isAsked(study) && cases.value.trim()) (figures[study.id] ??= Object.create(null))[hospital] = [cases.value, beds.value];
+    }
+    return check("/check-typed", { week: roundOf(open, select.value), figures });
+  });
+}
+
+// For each hospital, a field of cases for each of its studies, and one of beds.
+function figureFields(studies) {
+  const number = () => el("input", { className: "short", inputMode: "decimal" });
+  const hospitals = [...new Set(studies.flatMap((study) => study.hospitals))];
+  const inputs = [];
+  fill($("#figures"), hospitals.map((hospital, place) => {
+    const beds = number();
+    const own = studies.filter((study) => study.hospitals.includes(hospital)).map((study) => ({ study, hospital, cases: number(), beds }));
+    inputs.push(...own);
+    const hint = (text) => place === 0 && sentence(text);
+    const fields = [
+      own.map(({ study, cases }) => field(studies.length > 1 ? `${study.title}: ${study.cases.toLowerCase()}` : study.cases, hint(study.cases_are), cases)),
+      field("Beds", hint(studies[0].beds_are), beds),
+    ];
+    return hospitals.length > 1 ? el("fieldset", {}, el("legend", {}, hospital), fields) : fields;
+  }));
+  return inputs;
+}
+
+function offerFile(overview, open, check, correction) {
+  const week = el("select", {}, new Option("The file's own dates", ""), weekOptions(open));
+  const study = el("select", {}, new Option("Those that the file names", ""), overview.studies.map((each) => new Option(each.title, each.id)));
+  fill($("#file-subject"), !correction && [
+    overview.studies.length > 1 && field("Study", "", study),
+    field("Week of the file", "For a file with no column of dates.", week),
+  ]);
+  const options = overview.file_fields.map(fileOption);
+  fill($("#file-options"), options.map(({ shown }) => shown));
+  $("#again").hidden = true;
+  $("#upload details").open = false;
+
+  const read = async (file) => {
+    if (!file) return;
+    $("#file").value = "";
+    $("#again").hidden = false;
+    fill($("#again button"), `Read ${file.name} again`);
+    $("#upload").onsubmit = action(() => read(file));
+    try {
+      await check("/check-file", {
+        name: file.name,
+        content: await base64(file),
+        options: Object.fromEntries(options.map(({ name, input }) => [name, input.type === "checkbox" ? input.checked : input.value])),
+        study: correction?.study.id ?? (study.value || null),
+        week: correction?.week.round ?? roundOf(open, week.value),
+      });
+    } catch (error) {
+      // A message names a field in curly quotes.
+      if (error.message.includes("“")) $("#upload details").open = true;
+      throw error;
+    }
+  };
+  $("#upload").onsubmit = action(() => $("#file").click());
+  $("#file").onchange = action(() => read($("#file").files[0]));
+  const dropped = action((event) => read(event.dataTransfer.files[0]));
+  $("#report").ondrop = (event) => void (event.dataTransfer.files.length && dropped(event));
+}
+
+function fileOption({ name, label, help, choices, is_switch }) {
+  if (is_switch) {
+    const input = checkbox();
+    return { name, input, shown: choice(input, el("span", {}, label, small(help))) };
+  }
+  const input = choices.length ? el("select", {}, ["", ...choices].map((each) => new Option(each || "Not stated", each))) : el("input");
+  return { name, input, shown: field(label, help.replace("Name several", "Put “ + ” between several"), input) };
+}
+
+function base64(file) {
+  if (file.size > LARGEST_FILE_MB * 2 ** 20) throw new Error(`${file.name} is over ${LARGEST_FILE_MB} MB. Save only your own rows in a smaller file.`);
+  return new Promise((resolve, reject) => {
+    const reader = new FileReader();
+    reader.onload = () => resolve(reader.result.split(",")[1] ?? "");
+    reader.onerror = () => reject(new Error(`${file.name} has changed or cannot be read. Choose it again.`));
+    reader.readAsDataURL(file);
+  });
+}
+
+function review(checked, overview, go, correction) {
+  const { ticket, lines } = checked;
+  const [odd, swapped] = [checkbox({ required: true }), checkbox({ required: true })];
+  const isOdd = lines.some((line) => line.oddities.length);
+  const back = async () => {
+    show("report");
+    if (ticket) await call("/drop", { ticket });
+  };
+  const send = async () => {
+    if (!form.reportValidity()) return;
+    await go("report", await call("/confirm", { ticket, confirm_beds: swapped.checked }));
+  };
+  const titles = new Map(overview.studies.map((study) => [study.id, study.title]));
+  const rows = lines.map((line) => [
+    [`${line.round} to ${line.last_day}`, small((titles.size > 1 ? `${titles.get(line.study)}, ` : "") + line.hospital)],
+    [el("strong", {}, line.figure), paragraphs(line.oddities, "odd")],
+  ]);
+  const form = el(
+    "form",
+    { autocomplete: "off", onsubmit: (event) => event.preventDefault() },
+    isOdd && choice(odd, "I have checked the marked figures, and they are right"),
+    lines.some((line) => line.swapped) && choice(swapped, "Cases and beds really are the right way round"),
+    row(
+      ticket && button(correction ? "Add noise and send the correction" : "Add noise and send", send),
+      button(ticket ? "Go back and change" : "Go back", back, "second"),
+    ),
+  );
+  showStep(
+    heading(!ticket ? "There is nothing new to send" : isOdd ? "Is there a typo?" : "Check before you send"),
+    ticket && el("p", { className: "quiet" }, "These figures have not been sent. Changing one afterwards costs more privacy."),
+    paragraphs(checked.understood),
+    rows.length && table("Your figures", ["Dates", "Your true figures, which stay here"], rows),
+    paragraphs(checked.notes, "notice"),
+    card(el("h2", {}, ticket ? "What it will cost" : "Why"), paragraphs(checked.plan), paragraphs(checked.cost, "quiet")),
+    form,
+  );
+}

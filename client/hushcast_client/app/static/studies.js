@@ -1,0 +1,73 @@
+// Joining a study, changing its limits, and checking this computer.
+
+import {
+  $, action, button, call, card, el, fill, heading, paragraphs, row, show, showStep, table,
+} from "./page.js";
+
+export function openJoin(go, study) {
+  const form = $("#join form");
+  form.reset();
+  fill($("#join h1"), study ? `Your limits in ${study.title}` : "Join a study");
+  $("#invite-field").hidden = Boolean(study);
+  $("#join details").open = Boolean(study);
+  form.onsubmit = action(async () => {
+    const request = { study: study?.id };
+    for (const input of form.querySelectorAll("input, textarea")) {
+      request[input.id] = input.type === "checkbox" ? input.checked : input.value;
+    }
+    const { ticket, studies } = await call("/terms", request);
+    const agree = async () => {
+      const news = await call("/confirm", { ticket });
+      form.reset();
+      await go(study ? "studies" : "report", news);
+    };
+    showStep(
+      heading("Read the terms"),
+      el("p", { className: "quiet" }, "Hushcast keeps these terms, and refuses to report if the server ever offers others."),
+      studies.map(terms),
+      row(button(study ? "Save the limits" : "Agree and join", agree), button("Back", () => show("join"), "second")),
+    );
+  });
+  show("join");
+}
+
+function terms(study) {
+  const list = study.terms.map(([label, text]) => [el("dt", {}, label), el("dd", {}, text)]);
+  return card(el("h2", {}, study.title), el("dl", {}, list), paragraphs(study.notes, "notice"));
+}
+
+export function openStudies(overview, go) {
+  const findings = el("div", { ariaLive: "polite" });
+  const readTerms = async (study) => {
+    const { studies } = await call("/terms", { study: study.id });
+    showStep(heading("The terms"), studies.map(terms), row(button("Back", () => show("studies"), "second")));
+  };
+  fill(
+    $("#studies"),
+    el("div", { className: "heading" }, heading("Your studies"), button("Use another invite", () => openJoin(go), "second")),
+    paragraphs([overview.spending.words], "quiet"),
+    overview.studies.map((study) =>
+      card(
+        el("h2", {}, study.title),
+        paragraphs([...study.spent, `One report may cost at most μ = ${study.max_mu}.`]),
+        row(button("See the terms", () => readTerms(study), "second"), button("Change the limits", () => openJoin(go, study), "second")),
+      )),
+    card(
+      el("h2", {}, "This computer"),
+      el("p", {}, "Your ledger records what was sent and spent, and holds no true count. Back up its folder: ", el("code", {}, overview.folder)),
+      row(button("Check this computer", async () => fill(findings, await examine()), "second")),
+      findings,
+    ),
+  );
+  show("studies");
+}
+
+async function examine() {
+  const { findings } = await call("/doctor");
+  const rows = findings.map((each) => [
+    each.check[0].toUpperCase() + each.check.slice(1) + (each.study ? ` (${each.study})` : ""),
+    el("span", { className: each.verdict === "ok" ? "tag calm" : "tag" }, each.verdict),
+    each.detail,
+  ]);
+  return table("Checks", ["Check", "Result", "Detail"], rows);
+}

@@ -1,0 +1,86 @@
+// What is due, sent, late or queued, with the ways to correct or withdraw a week.
+
+import { offerForms } from "./figures.js";
+import {
+  $, button, call, card, el, field, fill, heading, paragraphs, row, show, showStep, small, table, tile,
+} from "./page.js";
+
+const WEEKS_SHOWN = 8;
+const TONES = { Sent: "calm", "Sent late": "calm", Corrected: "calm", Open: "still", Withdrawn: "still", "Not reported": "still" };
+
+export function openReport(overview, go) {
+  const { studies } = overview;
+  fill($("#report h1"), "Report your figures");
+  fill($("#report-lead"), "Noise is added on this computer. Your true counts never leave it.");
+  const unheard = studies.filter((study) => study.problem).map((study) => `${study.title}: ${study.problem}`);
+  fill($("#standing"), paragraphs(unheard, "notice"), tiles(overview, go));
+  fill($("#weeks"), studies.map((study) => weeks(overview, study, go)), paragraphs([overview.spending.words], "fine"));
+  offerForms(overview, go);
+  show("report");
+}
+
+function tiles({ studies, spending }, go) {
+  const count = (...states) => studies.flatMap((study) => study.weeks).filter((week) => states.includes(week.state)).length;
+  const reports = (number) => (number ? `${number} report${number === 1 ? "" : "s"}` : "Nothing");
+  const [late, queued] = [count("Late"), count("Queued")];
+  const due = studies.some((study) => study.problem) ? "Not known" : reports(count("Due", "Late"));
+  const flush = async () => go("report", await call("/flush"));
+  return el(
+    "div",
+    { className: "tiles" },
+    tile("Due", due, late && el("p", {}, `${late} late`)),
+    tile("Queued", reports(queued), queued && button("Send the queue", flush, "plain")),
+    tile(
+      "Privacy spent",
+      `μ = ${spending.mu}`,
+      el("p", {}, spending.budget ? `of a budget of ${spending.budget}` : "with no budget set"),
+      spending.budget && el("progress", { value: spending.used, ariaLabel: "Budget used" }),
+    ),
+  );
+}
+
+function weeks(overview, study, go) {
+  const act = (text, week, work) => Object.assign(button(text, work, "plain"), { ariaLabel: `${text} ${week.dates}` });
+  const rows = study.weeks.map((week) => [
+    [week.dates.split(" ").map((word) => [el("span", { className: "whole" }, word), " "]), small(week.name)],
+    [el("span", { className: `tag ${TONES[week.state] ?? ""}` }, week.state), small(week.note)],
+    [week.mu, small(week.all_studies_mu && `${week.all_studies_mu} in all studies`)],
+    row(
+      week.can_correct && act("Correct", week, () => openCorrection(overview, study, week, go)),
+      week.can_withdraw && act("Withdraw", week, () => openWithdrawal(study, week, go)),
+    ),
+  ]);
+  const headers = [study.period === "week" ? "Week" : "Dates", "State", "Cost, μ", "Change"];
+  const needsSeeing = study.weeks.findLastIndex((week) => ["Due", "Late", "Queued"].includes(week.state));
+  const shown = Math.max(WEEKS_SHOWN, needsSeeing + 1);
+  return [
+    el("h2", {}, study.title),
+    rows.length ? table(study.title, headers, rows.slice(0, shown)) : el("p", { className: "empty" }, "There is nothing to report yet."),
+    rows.length > shown && el("details", {}, el("summary", {}, "Earlier reports"), table(`${study.title}, earlier`, headers, rows.slice(shown))),
+  ];
+}
+
+function openCorrection(overview, study, week, go) {
+  fill($("#report h1"), `Correct ${week.dates}`);
+  fill($("#report-lead"), `A correction in ${study.title} draws new noise, so it costs more privacy. You will see the cost before you send.`);
+  fill($("#standing"));
+  fill($("#weeks"), row(button("Cancel", () => go("report"), "second")));
+  offerForms(overview, go, { study, week });
+  show("report");
+}
+
+function openWithdrawal(study, week, go) {
+  const reason = el("input", { maxLength: 1000 });
+  const withdraw = async () => go("report", await call("/withdraw", { study: study.id, week: week.round, reason: reason.value.trim() }));
+  showStep(
+    heading(`Withdraw ${week.dates}?`),
+    card(
+      paragraphs([
+        `The report will stop counting in ${study.title}. This costs nothing and refunds nothing, since the server keeps what it has seen.`,
+        "Afterwards only a correction, which is charged, can fill the gap.",
+      ]),
+      field("Reason", "Optional. It goes to the coordinator just as you type it, so put no figure in it.", reason),
+    ),
+    row(button("Withdraw the report", withdraw), button("Keep it", () => show("report"), "second")),
+  );
+}

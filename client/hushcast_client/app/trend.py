@@ -1,0 +1,78 @@
+"""A hospital's own curve and forecast, as the server estimates them from noisy reports."""
+
+from datetime import date
+
+from hushcast_client.app.desk import Answer, Desk
+from hushcast_client.errors import ServerError
+from hushcast_client.network import published
+from hushcast_shared.forecasts import Forecast, Forecasts
+from hushcast_shared.plain_words import Words, chance_text, patients_text
+from hushcast_shared.terms import StrictMessage
+
+_ROUNDS_SHOWN = 26
+_LEVELS = (0.05, 0.5, 0.95)
+
+
+class Subject(StrictMessage):
+    study: str
+    hospital: str
+
+
+def trend(desk: Desk, asked: Subject) -> Answer:
+    with desk.home.studies(retries=0) as studies:
+        enrolment = studies.enrolment(asked.study)
+        pin = enrolment.offer().pin
+        if pin.terms.algorithm == "rw-adabatch":
+            return {"absent": "To hide more, this study publishes no trend and no forecast."}
+        points = published.series(enrolment.connection, expert=asked.hospital)[-_ROUNDS_SHOWN:]
+        forecasts = published.forecasts(enrolment.connection, expert=asked.hospital)
+    words = Words(pin.terms)
+    coming = [each for each in forecasts.items if each.last_reported]
+    points = [each for each in points if each.share is not None]
+    if not points:
+        return {"absent": f"A forecast appears once a {words.round} that you reported has closed."}
+    in_patients = all(each.patients for each in coming) and all(each.beds for each in points)
+    text = patients_text if in_patients else words.share
+
+    def row(day: date, figures: list[float | None], kind: str) -> Answer:
+        low, middle, high = (each or 0.0 for each in figures)
+        numbers = {"round": str(day), "kind": kind, "low": low, "middle": middle, "high": high}
+        return numbers | {"text": text(middle), "range": f"{text(low)} to {text(high)}"}
+
+    past = [
+        row(
+            each.round,
+            [each.low, each.cases, each.high]
+            if in_patients
+            else [each.share_low, each.share, each.share_high],
+            "Estimate" if each.reported else "Estimate, with no report",
+        )
+        for each in points
+    ]
+    unit = "New admissions" if pin.counts == "admissions" else "Patients"
+    return {
+        "unit": unit if in_patients else "Share of beds" if words.of_hospitals else "Gain",
+        "is_share": words.of_hospitals and not in_patients,
+        "period": words.round,
+        "past": past,
+        "ahead": [
+            row(each.round, _quantiles(forecasts, each, in_patients), "Forecast") for each in coming
+        ],
+        "outlook": _outlook(coming[0], forecasts.threshold, words) if coming else None,
+    }
+
+
+def _quantiles(forecasts: Forecasts, item: Forecast, in_patients: bool) -> list[float | None]:
+    values = (in_patients and item.patients) or item.quantiles
+    by_level = dict(zip(forecasts.levels, values, strict=False))
+    if not by_level.keys() >= set(_LEVELS):
+        raise ServerError("The server's forecast lacks its median or its 90% range.")
+    return [by_level[level] for level in _LEVELS]
+
+
+def _outlook(item: Forecast, threshold: float | None, words: Words) -> Answer:
+    basis = f"Your latest report behind it is for the {words.round_of(str(item.last_reported))}."
+    if threshold is not None and item.chance_above is not None:
+        chance = chance_text(item.chance_above)
+        basis += f" The chance of passing {words.share(threshold)} of beds is {chance}."
+    return {"direction": (item.direction or "unknown").capitalize(), "basis": basis}
