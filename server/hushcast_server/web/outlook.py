@@ -30,9 +30,7 @@ class Outlook:
 
     @property
     def direction(self) -> str | None:
-        """Over two rounds: one would call a slow climb steady, and more are too unsure to lead."""
-        ways = [one.direction for one in self.forecasts[:2] if one.direction]
-        return min(ways, key=lambda way: way == "steady", default=None)
+        return self.forecasts[0].direction if self.forecasts else None
 
     @property
     def change(self) -> str | None:
@@ -41,10 +39,15 @@ class Outlook:
     @property
     def growth(self) -> str | None:
         """Such as "up 37%", unless the figure before it is too small or too unsure to divide by."""
-        if len(self.past) < 2 or self.past[-2].low <= self.past[-2].middle / 2:
+        if len(self.past) < 2 or self.filled_in or self.past[-2].low <= self.past[-2].middle / 2:
             return None
         ratio = self.past[-1].middle / self.past[-2].middle - 1
         return f"{'up' if ratio > 0 else 'down'} {abs(ratio):.0%}" if abs(ratio) > 0.005 else None
+
+    @property
+    def filled_in(self) -> bool:
+        """Whether either end of the change is a round without any report."""
+        return not all(point.reported for point in self.points[-2:])
 
     @property
     def beds_before(self) -> float | None:

@@ -53,6 +53,12 @@ def test_a_silent_hospital_stands_apart_with_its_last_estimate(admin):
     assert "last report was for the week of 6 Sep" in admin.read(f"{STUDY}/hospital", name="quiet")
 
 
+def test_a_change_that_rests_on_a_filled_in_week_is_not_given_as_fact(admin):
+    page = admin.read(f"{STUDY}/hospital", name="quiet")
+    assert "This is unsure, since a week had no report" in page
+    assert not re.search(r"(Up|Down) \d+%", page)
+
+
 def test_a_past_prediction_stays_at_its_address(winter, admin):
     past = ok(winter.server.get("/v1/studies/s/predictions"))["items"][WEEKS - 1]["expert"]
     shown = {"big": "St Mary’s"}.get(past, past)

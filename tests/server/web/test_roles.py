@@ -43,6 +43,12 @@ FORMS = [
     ("/invites", COORDINATORS, {"reporter": "{role}"}, "reporter.invite"),
     ("/invites", ADMIN, {"reporter": "c", "also": "other"}, "reporter.invite"),
     ("/invites/revoke", COORDINATORS, {"reporter": "{role}", "name": "a"}, "reporter.revoke"),
+    (
+        "/invites/first",
+        COORDINATORS,
+        {"reporter": "{role} 2", "name": "vacant {role}"},
+        "reporter.invite",
+    ),
     ("/hospitals/retire", COORDINATORS, {"name": "{role}"}, "expert.retire"),
     ("/void", COORDINATORS, {"name": "b", "round": "{week}", "reason": "Typo"}, "report.void"),
     ("/flags/accept", COORDINATORS, {"flag": "99"}, None),
@@ -146,6 +152,8 @@ def test_nobody_is_offered_a_form_that_they_may_not_send(visitors):
 
 def test_every_form_with_every_role(server):
     visitors = cast(server)
+    vacant = [f"vacant {role}" for role in COORDINATORS]
+    ok(server.post("/v1/admin/studies/s/experts", {"experts": vacant}))
 
     def log():
         return ok(server.get("/v1/admin/audit", limit=1000))["items"]

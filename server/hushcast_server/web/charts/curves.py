@@ -158,7 +158,8 @@ def hindsight(measure: Measure, forecasts: Sequence[PastForecast]) -> Chart:
         then = measure.figure(outcome.middle) if outcome else UNKNOWN
         figure, interval = measure.figure(span.middle), measure.interval(span)
         lines = [
-            f"{sentence(measure.words.dated(one.round))} · forecast {figure} ({interval})",
+            sentence(measure.words.dated(one.round)),
+            f"Forecast {figure} ({interval})",
             f"Then came {measure.phrase(outcome.middle)}" if outcome else "No report came",
         ]
         height = (outcome or span).middle

@@ -6,13 +6,13 @@ from urllib.parse import quote
 from fastapi import Response
 
 from hushcast_server.api.parameters import Paging
-from hushcast_server.service.members import invitations, tokens
+from hushcast_server.service.members import enrolment, invitations, tokens
 from hushcast_server.service.paging import MAX_LIMIT, Window
 from hushcast_server.service.studies import experts, lifecycle
 from hushcast_server.web.forms import Form, checked
 from hushcast_server.web.pages.overview import ROWS, display_names
 from hushcast_server.web.visits import EXCEL_MARK, StudyVisit, StudyVisitor, study_router
-from hushcast_shared.admin import NewExperts, StudyRecord
+from hushcast_shared.admin import NewExperts, NewReporter, StudyRecord
 from hushcast_shared.hospitals import Profile
 from hushcast_shared.invitations import Invitation, Reinvite
 from hushcast_shared.spreadsheet import write_csv
@@ -84,6 +84,17 @@ def reinvite(visit: StudyVisitor) -> Response:
     form.confirm(f"Replace {whose}?", facts, "Replace")
     invites = invitations.reinvite(visit.context, [visit.id, *also], wanted)
     return invites_page(visit, invites, "The old invites no longer work")
+
+
+@coordinators.post("/invites/first")
+def invite(visit: StudyVisitor) -> Response:
+    """For a hospital that lacks a reporter."""
+    reporter = visit.form.needed("reporter", "Give the reporter an id.")
+    new = checked(NewReporter, {"id": reporter, "experts": [visit.form.exact("name")]})
+    wanted = checked(Reinvite, {"url": _address(visit), "reporters": [reporter]})
+    enrolment.enrol_reporters(visit.context, visit.id, [new])
+    invites = invitations.reinvite(visit.context, [visit.id], wanted)
+    return invites_page(visit, invites, "The reporter is enrolled")
 
 
 @coordinators.post("/invites/revoke")
