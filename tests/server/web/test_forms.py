@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+from tests.manual import blocks
 from tests.server.web.visitors import STUDY, Visitor, hidden_fields, text_of
 from tests.servers import ok, week
 
@@ -122,3 +123,8 @@ def test_a_mistake_in_the_terms_loses_nothing_that_was_typed(admin, wrong, cause
     assert (answer.status_code, cause in text_of(answer)) == (422, True)
     assert 'value="12.5"' in answer.text
     assert "St Mary’s South" in text_of(answer)
+
+
+def test_the_manuals_list_is_understood(admin):
+    page = text_of(upload(admin, blocks("docs/coordinators.md", "csv")[0].encode()))
+    assert "002 St Luke's North ward4@stlukes.example.org" in page
