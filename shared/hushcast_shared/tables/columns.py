@@ -72,7 +72,8 @@ def unnamed_dates(table: Table) -> list[str]:
         title
         for title in table.columns
         if title and len(table.having(title)) == 1 and title not in table.having(WEEK)
-        if (cells := _cells(table, title)[:5])
+        # In a form, a true value may stand where a title would, and messages quote these.
+        if not number_readings(title) and (cells := _cells(table, title)[:5])
         if all(not number_readings(cell) and period_readings(cell) for cell in cells)
     ]
 

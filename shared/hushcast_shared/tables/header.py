@@ -19,7 +19,7 @@ from hushcast_shared.tables.vocabulary import Role, is_known
 
 _ROWS_SEARCHED = 100
 _NAME = re.compile(r"[^\W\d]\d")  # Such as S1 or W2.
-_FIGURE = re.compile(r"[<+-]?\d[\d\s.,:/%T+-]*")
+_FIGURE = re.compile(r"[<+-]?\d[\d\s.,:/%T+*-]*")
 
 
 @dataclass(frozen=True)

@@ -66,6 +66,8 @@ def test_an_ordinary_file_needs_no_option(lines):
         (HEADER + "Oak,,|2026-03-01,7391,9000", "row 2: this is a heading"),
         (HEADER + "2026-03-01,7391,9000|2026-03-02,1,9000", "--daily mean"),
         (HEADER + "2026-03-01 to 2026-03-31,7391,9000", "more than a round"),
+        ("cases,7391,beds,9000|week,2026-03-01,ward,Elm", "no week or date column"),
+        ("week,cases,beds,|flu,7391*,Elm,Elm|2026-03-01,1,9,", "row 2"),
         ("week,admissions,beds|2026-03-01,7391,9000", "counts the patients in hospital"),
     ],
 )
