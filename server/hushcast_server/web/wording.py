@@ -60,10 +60,7 @@ def signed(value: float | None, text: str) -> str:
 
 
 def chance(value: float | None) -> str:
-    if value is None:
-        return UNKNOWN
-    # The forecasts' outermost quantiles are at 1% and 99%, and tell nothing beyond.
-    return "1% or less" if value == 0.01 else "99% or more" if value == 0.99 else chance_text(value)
+    return UNKNOWN if value is None else chance_text(value)
 
 
 def day(value: date | None) -> str:

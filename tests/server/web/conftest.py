@@ -1,15 +1,11 @@
-import shutil
-
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
+from tests.browsers import chromium
 from tests.databases import empty_database
 from tests.server.web import seasons
 from tests.server.web.visitors import Visitor
 from tests.servers import ADMIN_TOKEN, Server
-
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
 
 @pytest.fixture(scope="session")
@@ -27,11 +23,8 @@ def admin(winter):
 
 @pytest.fixture(scope="module")
 def browser():
-    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
-    if found is None:
-        pytest.skip("install Chromium to test the dashboard in a browser")
     with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=found, args=QUIET)
+        launched = playwright.chromium.launch(**chromium())
         yield launched
         launched.close()
 
@@ -60,19 +53,3 @@ def open_page(browser):
     for context in contexts:
         context.close()
     assert faults == []
-
-
-@pytest.fixture(scope="session")
-def serious_faults():
-    """What axe finds on a page as it stands."""
-    axe = Axe()
-
-    def run(page):
-        found = axe.run(page).response["violations"]
-        return [
-            (one["id"], one["nodes"][0]["html"])
-            for one in found
-            if one["impact"] in ("serious", "critical")
-        ]
-
-    return run

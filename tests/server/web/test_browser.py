@@ -4,6 +4,7 @@ import re
 
 from playwright.sync_api import expect
 
+from tests.browsers import serious_faults
 from tests.server.web.seasons import HOSTILE
 from tests.server.web.visitors import STUDY
 from tests.servers import ok, week
@@ -23,7 +24,7 @@ OVERFLOWING = """() => [document.documentElement, ...document.querySelectorAll("
     .map(box => box.ariaLabel ?? box.tagName)"""
 
 
-def test_every_page_passes_axe_and_fits_a_phone(winter, open_page, serious_faults):
+def test_every_page_passes_axe_and_fits_a_phone(winter, open_page):
     page = open_page(winter.server.url)
     for number, address in enumerate(PAGES):
         page.goto(address)

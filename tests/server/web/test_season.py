@@ -11,6 +11,7 @@ from playwright.sync_api import expect
 
 from hushcast_client import Client
 from hushcast_shared.invite import Invite
+from tests.browsers import serious_faults
 from tests.processes import ServerProcess, eventually
 from tests.server.service.alerts.receivers import mail_server, webhook
 
@@ -83,9 +84,7 @@ def set_up(page, folder, start, check):
     ).input_value()
 
 
-def test_from_an_uploaded_list_to_a_voided_typo_and_a_download(
-    world, open_page, serious_faults, tmp_path
-):
+def test_from_an_uploaded_list_to_a_voided_typo_and_a_download(world, open_page, tmp_path):
     def check(page):
         assert serious_faults(page) == []
 
