@@ -1,4 +1,4 @@
-"""docs/hospitals.md and docs/sdk.md, run as written."""
+"""docs/hospitals.md, docs/reporting.md and docs/sdk.md, run as written."""
 
 import re
 from pathlib import Path
@@ -9,14 +9,14 @@ import hushcast_client
 from tests.manual import blocks
 from tests.processes import run
 
-PAGE = "docs/hospitals.md"
+FIRST_WEEK, PAGE = "docs/hospitals.md", "docs/reporting.md"
 
 
 def test_the_commands(sqlite_server, invite, tmp_path):
     (tmp_path / "invite.txt").write_text(invite())
-    (tmp_path / "census.csv").write_text(blocks(PAGE, "csv")[0])
+    (tmp_path / "census.csv").write_text(blocks(FIRST_WEEK, "csv")[0])
     cron_job = blocks(PAGE, "crontab")[0].split(maxsplit=5)[-1]
-    script = "".join(blocks(PAGE, "sh")) + cron_job
+    script = "".join(blocks(PAGE, "sh") + blocks(FIRST_WEEK, "sh")) + cron_job
     result = run("sh", "-ec", script, cwd=tmp_path, HUSHCAST_CLIENT_HOME=str(tmp_path / "home"))
     assert result.returncode == 0, result.stdout + result.stderr
     assert len(sqlite_server.export()["reports"]) == 3

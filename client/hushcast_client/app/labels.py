@@ -15,7 +15,14 @@ _OWN_NAMES = {
     "decimal": "Decimal mark",
     "site_column": "Hospital column",
 }
-_FOR_PROGRAMMERS = re.compile(r", or call set_limits| \([^()]* in the SDK\)")
+# Advice for the command or the SDK, and what the page says in its place.
+_REPHRASED = {
+    r", or call set_limits| \([^()]* in the SDK\)": "",
+    r"join (again )?with (?=--)": "open Studies and change ",
+    r"pass allow_http=True \(--allow-http when you join\)": "tick --allow-http",
+    "on the next call": "with your next report, or when you choose “Send the queue”",
+    "repeated to add several up": "with “ + ” between several to add them up",
+}
 _OPTION = re.compile(r"(?<![\w-])(?:--([a-z]+(?:-[a-z]+)*)|(max_mu))")
 
 
@@ -25,13 +32,9 @@ def label(option: str) -> str:
 
 
 def for_page(message: str) -> str:
-    """
-    >>> for_page("Add --date-order dmy.")
-    'Add “Date order” dmy.'
-    """
-    message = _FOR_PROGRAMMERS.sub("", message)
-    message = re.sub(r"join (again )?with (?=--)", "open Studies and change ", message)
-    message = message.replace("allow_http=True (--allow-http when you join)", "--allow-http")
+    """A message in which each option, such as --date-order, is a field: “Date order”."""
+    for pattern, replacement in _REPHRASED.items():
+        message = re.sub(pattern, replacement, message)
     return _OPTION.sub(lambda found: f"“{label(found[1] or found[2])}”", message)
 
 

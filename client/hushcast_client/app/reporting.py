@@ -58,16 +58,19 @@ def check_file(desk: Desk, asked: File) -> Answer:
 def withdraw(desk: Desk, asked: Withdrawal) -> Answer:
     with desk.home.studies() as studies:
         withdrawal.withdraw(studies.enrolment(asked.study), asked.week, asked.reason or None)
-    return {"done": [f"The report for {asked.week} is withdrawn. Its charge stands."]}
+    return {"done": [f"The report that starts on {asked.week} is withdrawn. Its charge stands."]}
 
 
 def flush(desk: Desk, _: StrictMessage) -> Answer:
+    news: Answer = {"done": [], "problems": []}
     with desk.home.studies() as studies:
-        receipts = [one for name in studies.ids for one in delivery.flush(studies.enrolment(name))]
-    return {
-        "done": [str(each) for each in receipts if each.state == "sent"],
-        "problems": [for_page(str(each)) for each in receipts if each.state != "sent"],
-    }
+        for name in studies.ids:
+            try:
+                for each in delivery.flush(studies.enrolment(name)):
+                    news["done" if each.state == "sent" else "problems"].append(for_page(str(each)))
+            except HushcastError as error:
+                news["problems"].append(f"{name}: {for_page(str(error))}")
+    return news
 
 
 def _check(desk: Desk, make: Callable[[Studies, Tell], Draft]) -> Answer:

@@ -1,5 +1,6 @@
 """A hospital's own curve and forecast, as the server estimates them from noisy reports."""
 
+import math
 from datetime import date
 
 from hushcast_client.app.desk import Answer, Desk
@@ -36,6 +37,8 @@ def trend(desk: Desk, asked: Subject) -> Answer:
 
     def row(day: date, figures: list[float | None], kind: str) -> Answer:
         low, middle, high = (each or 0.0 for each in figures)
+        if not math.isfinite(low + middle + high):
+            raise ServerError("The server's estimates are not numbers. Tell your coordinator.")
         numbers = {"round": str(day), "kind": kind, "low": low, "middle": middle, "high": high}
         return numbers | {"text": text(middle), "range": f"{text(low)} to {text(high)}"}
 

@@ -125,7 +125,7 @@ def _limits(kept: KeptLimits, settings: Settings, study: str, choices: Choices) 
 
 def _pin(book: Book, study: _Fetched, limits: Limits, inherited: bool) -> Joined:
     enrolment, name = study.enrolment, study.enrolment.study
-    before = book.pin(name)
+    before, old_limits = book.pin(name), book.limits().of(name)
     pin = enrolment.keep(book, study.offer).pin
     # Refuse terms under which even the largest hospital could not report.
     plan_report(pin.terms, limits, dict.fromkeys(pin.reporter.experts, _largest(pin)))
@@ -133,7 +133,7 @@ def _pin(book: Book, study: _Fetched, limits: Limits, inherited: bool) -> Joined
     known = sum(book.elsewhere(name).values())
     book.count_held(pin, study.held or {})
     found = sum(book.elsewhere(name).values()) - known
-    total, notes = spent(book.charges()), []
+    total, notes = spent(book.charges()), wording.loosened(old_limits, limits)
     if before is None and inherited and limits.per_report < DEFAULT_MAX_MU:
         notes.append("This study has inherited the strictest of your limits on one report.")
     if before and before.reporter.id != pin.reporter.id:

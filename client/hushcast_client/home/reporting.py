@@ -79,11 +79,7 @@ def draft_typed(studies: Studies, typed: Mapping[str, BySite], wanted: Wanted, t
         enrolment = studies.enrolment(study)
         offer = enrolment.offer()
         day = named_round(wanted.week or "today", offer, wanted.form)
-        figures = [
-            replace(figure, expert=site or None)
-            for site, pair in sites.items()
-            for figure in from_options(day, *pair)
-        ]
+        figures = [one for site in sites for one in _typed_figures(day, site, sites)]
         previews.append(_preview(enrolment, offer, figures, wanted, tell))
     return Draft(previews, [], review.cost(previews))
 
@@ -115,6 +111,13 @@ def named_round(week: str, offer: Offer, form: FileFormat) -> date:
     if week == "last":
         return offer.this_round - timedelta(days=offer.pin.terms.period_days)
     return offer.pin.round_of(typed_week(week, form, offer.pin.terms.calendar))
+
+
+def _typed_figures(day: date, site: str, sites: BySite) -> list[TrueValue]:
+    try:
+        return [replace(each, expert=site or None) for each in from_options(day, *sites[site])]
+    except InputError as error:
+        raise InputError(f"For {site!r}: {error}" if len(sites) > 1 else str(error)) from None
 
 
 def _preview(

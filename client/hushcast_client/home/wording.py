@@ -76,6 +76,19 @@ def together(pins: Sequence[Pin], kept: KeptLimits) -> list[str]:
     return notes
 
 
+def loosened(old: Limits, new: Limits) -> list[str]:
+    notes = []
+    for name, before, after in (
+        ("limit on one report", old.max_mu, new.max_mu),
+        ("budget", old.budget, new.budget),
+    ):
+        if before and not after:
+            notes.append(f"This removes your {name} of {in_full(before)}.")
+        elif before and after and after > before:
+            notes.append(f"This raises your {name} from {in_full(before)} to {in_full(after)}.")
+    return notes
+
+
 def already_held(draws: int, total: float, limits: Limits) -> str:
     return (
         f"The server already holds {counted(draws, 'noisy report')} from this hospital that this "

@@ -15,7 +15,7 @@ export function offerForms(overview, go, correction) {
     study.weeks.filter((week) => week.can_report).map((week) => ({ study, week })));
   const check = async (path, request) =>
     review(await call(path, { ...request, correct: Boolean(correction) }), overview, go, correction);
-  offerTyping(open, check, correction);
+  offerTyping(overview, open, check, correction);
   offerFile(overview, open, check, correction);
 }
 
@@ -27,10 +27,12 @@ function weekOptions(open) {
 
 const roundOf = (open, dates) => open.find(({ week }) => week.dates === dates)?.week.round;
 
-function offerTyping(all, check, correction) {
+function offerTyping(overview, all, check, correction) {
   const open = all.filter(({ study }) => !study.is_vector && study.hospitals.length <= MOST_TYPED_HOSPITALS);
   $("#typable").hidden = !open.length;
-  fill($("#untypable"), !open.length && (all.length ? "Your reports need a spreadsheet." : "No week is open for a report just now."));
+  const isUnheard = overview.studies.some((study) => study.problem);
+  const why = isUnheard ? "Reporting needs the study's server. Reload to try it again." : "No week is waiting for a report.";
+  fill($("#untypable"), !open.length && (all.length ? "Your reports need a spreadsheet." : why));
   const select = fill($("#week"), !correction && new Option("Choose a week", ""), weekOptions(open));
   // Only the week that has just ended is ever assumed, since each week gets one draw.
   select.value = (correction ?? open.find(({ week }) => week.is_last))?.week.dates ?? "";
@@ -70,12 +72,14 @@ function figureFields(studies) {
 function offerFile(overview, open, check, correction) {
   const week = el("select", {}, new Option("The file's own dates", ""), weekOptions(open));
   const study = el("select", {}, new Option("Those that the file names", ""), overview.studies.map((each) => new Option(each.title, each.id)));
-  fill($("#file-subject"), !correction && [
-    overview.studies.length > 1 && field("Study", "", study),
-    field("Week of the file", "For a file with no column of dates.", week),
-  ]);
   const options = overview.file_fields.map(fileOption);
-  fill($("#file-options"), options.map(({ shown }) => shown));
+  const fields = [
+    !correction && overview.studies.length > 1 && field("Study", "", study),
+    !correction && field("Week of the file", "For a file with no column of dates.", week),
+    ...options.map(({ shown }) => shown),
+  ].filter(Boolean);
+  fill($("#file-options"), fields);
+  fill($("#file-asked"));
   $("#again").hidden = true;
   $("#upload details").open = false;
 
@@ -94,8 +98,8 @@ function offerFile(overview, open, check, correction) {
         week: correction?.week.round ?? roundOf(open, week.value),
       });
     } catch (error) {
-      // A message names a field in curly quotes.
-      if (error.message.includes("“")) $("#upload details").open = true;
+      // Bring out the fields that the message names.
+      $("#file-asked").append(...fields.filter((each) => error.message.includes(`“${each.querySelector("label").textContent}”`)));
       throw error;
     }
   };
@@ -108,7 +112,7 @@ function offerFile(overview, open, check, correction) {
 function fileOption({ name, label, help, choices, is_switch }) {
   if (is_switch) {
     const input = checkbox();
-    return { name, input, shown: choice(input, el("span", {}, label, small(help))) };
+    return { name, input, shown: el("div", { className: "field" }, choice(input, label), small(help)) };
   }
   const input = choices.length ? el("select", {}, ["", ...choices].map((each) => new Option(each || "Not stated", each))) : el("input");
   return { name, input, shown: field(label, help.replace("Name several", "Put “ + ” between several"), input) };
@@ -137,7 +141,8 @@ function review(checked, overview, go, correction) {
     await go("report", await call("/confirm", { ticket, confirm_beds: swapped.checked }));
   };
   const titles = new Map(overview.studies.map((study) => [study.id, study.title]));
-  const rows = lines.map((line) => [
+  const oddFirst = [...lines].sort((a, b) => !a.oddities.length - !b.oddities.length);
+  const rows = oddFirst.map((line) => [
     [`${line.round} to ${line.last_day}`, small((titles.size > 1 ? `${titles.get(line.study)}, ` : "") + line.hospital)],
     [el("strong", {}, line.figure), paragraphs(line.oddities, "odd")],
   ]);
@@ -147,8 +152,8 @@ function review(checked, overview, go, correction) {
     isOdd && choice(odd, "I have checked the marked figures, and they are right"),
     lines.some((line) => line.swapped) && choice(swapped, "Cases and beds really are the right way round"),
     row(
-      ticket && button(correction ? "Add noise and send the correction" : "Add noise and send", send),
-      button(ticket ? "Go back and change" : "Go back", back, "second"),
+      ticket && button(correction ? "Add noise and send the correction" : "Add noise and send", send, isOdd ? "second" : ""),
+      button(ticket ? "Go back and change" : "Go back", back, isOdd ? "" : "second"),
     ),
   );
   showStep(

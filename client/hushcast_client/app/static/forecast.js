@@ -23,7 +23,7 @@ export async function openForecast({ studies }) {
 function describe(trend, name) {
   const { unit, period, past, ahead, outlook } = trend;
   const figure = (point) => tile(`${point.kind} for the ${period} of ${point.round}`, point.text, el("p", {}, `${unit}, likely ${point.range}`));
-  const rows = [...past, ...ahead].reverse().map((point) => [el("span", { className: "whole" }, point.round), point.kind, point.text, point.range]);
+  const rows = [...past, ...ahead].reverse().map((point) => [point.round, point.kind, point.text, point.range]);
   return [
     el("div", { className: "tiles" }, figure(past.at(-1)), outlook && [figure(ahead[0]), tile("Direction", outlook.direction)]),
     card(

@@ -8,7 +8,14 @@ export function fill(node, ...children) {
 }
 
 export const el = (tag, properties, ...children) =>
-  fill(Object.assign(document.createElement(tag), properties), children);
+  fill(Object.assign(document.createElement(tag), properties), children.flat(Infinity).map(unbroken));
+
+// No line ends inside a date or a privacy figure.
+export function unbroken(child) {
+  if (typeof child !== "string") return child;
+  return child.split(/(\d{4}-\d\d-\d\d|[μεδ] = [\d.]+)/).map((text, place) =>
+    place % 2 ? Object.assign(document.createElement("span"), { className: "whole", textContent: text }) : text);
+}
 
 export const paragraphs = (lines, className = "") => lines.map((line) => el("p", { className }, line));
 export const heading = (text) => el("h1", { tabIndex: -1 }, text);

@@ -2,7 +2,7 @@
 
 import { offerForms } from "./figures.js";
 import {
-  $, button, call, card, el, field, fill, heading, paragraphs, row, show, showStep, small, table, tile,
+  $, button, call, card, el, field, fill, heading, paragraphs, row, show, showStep, small, table, tile, unbroken,
 } from "./page.js";
 
 const WEEKS_SHOWN = 8;
@@ -42,7 +42,7 @@ function tiles({ studies, spending }, go) {
 function weeks(overview, study, go) {
   const act = (text, week, work) => Object.assign(button(text, work, "plain"), { ariaLabel: `${text} ${week.dates}` });
   const rows = study.weeks.map((week) => [
-    [week.dates.split(" ").map((word) => [el("span", { className: "whole" }, word), " "]), small(week.name)],
+    [week.dates, small(week.name)],
     [el("span", { className: `tag ${TONES[week.state] ?? ""}` }, week.state), small(week.note)],
     [week.mu, small(week.all_studies_mu && `${week.all_studies_mu} in all studies`)],
     row(
@@ -61,7 +61,7 @@ function weeks(overview, study, go) {
 }
 
 function openCorrection(overview, study, week, go) {
-  fill($("#report h1"), `Correct ${week.dates}`);
+  fill($("#report h1"), unbroken(`Correct ${week.dates}`));
   fill($("#report-lead"), `A correction in ${study.title} draws new noise, so it costs more privacy. You will see the cost before you send.`);
   fill($("#standing"));
   fill($("#weeks"), row(button("Cancel", () => go("report"), "second")));
