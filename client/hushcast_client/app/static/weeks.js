@@ -11,7 +11,7 @@ const TONES = { Sent: "calm", "Sent late": "calm", Corrected: "calm", Open: "sti
 export function openReport(overview, go) {
   const { studies } = overview;
   fill($("#report h1"), "Report your figures");
-  fill($("#report-lead"), "Noise is added on this computer. Your true counts never leave it.");
+  fill($("#report-lead"), "Noise is added on this computer. The server learns your count roughly, but not whether any one person is in it.");
   const unheard = studies.filter((study) => study.problem).map((study) => `${study.title}: ${study.problem}`);
   fill($("#standing"), paragraphs(unheard, "notice"), tiles(overview, go));
   fill($("#weeks"), studies.map((study) => weeks(overview, study, go)), paragraphs([overview.spending.words], "fine"));
