@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Coroutine, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 from typing import Annotated, Any, Literal, TextIO
 from urllib.parse import urlencode
@@ -97,6 +98,12 @@ class StudyVisit(Visit):
     def pick_alone(self) -> bool:
         """Whether the study releases nothing but its pick."""
         return self.study.algorithm == "rw-adabatch"
+
+    def amendable(self, day: date) -> bool:
+        """Whether a round's reports can still be voided."""
+        study = self.study
+        recent = study.calendar.index_of(day) >= study.rounds_closed - study.amend_rounds
+        return recent and not (self.pick_alone or study.ended_at)
 
     def link(self, path: str = "", **query: object) -> str:
         return _address(f"{HOME}/studies/{self.id}{path}", query)

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 import pytest
 
 from tests.manual import blocks
+from tests.server.web.seasons import Season
 from tests.server.web.visitors import STUDY, Visitor, hidden_fields, text_of
 from tests.servers import ok, week
 
@@ -94,6 +95,17 @@ def test_bad_input_changes_nothing_and_names_its_cause(winter, admin, path, fiel
     answer = admin.post(STUDY + path, fields)
     assert (answer.is_client_error, cause in text_of(answer)) == (True, True), text_of(answer)
     assert ok(winter.server.get("/v1/admin/audit")) == before
+
+
+def test_a_flag_too_old_to_void_can_still_be_cleared(sqlite_server):
+    season = Season(sqlite_server, ["a", "b"], amend_rounds=0)
+    for number, cases in enumerate((47, 47, 47, 47, 470)):
+        season.week(number, {"a": (cases, 600), "b": (30, 600)})
+    admin = Visitor(sqlite_server)
+    page = admin.get(f"{STUDY}/flags")
+    assert "Void this report" not in text_of(page)
+    assert admin.post(f"{STUDY}/flags/accept", hidden_fields(page)).status_code == 303
+    assert "Accepted by admin" in admin.read(f"{STUDY}/flags", all=True)
 
 
 def test_a_list_that_needs_explaining_is_kept_until_it_is_understood(admin):

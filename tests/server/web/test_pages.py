@@ -1,13 +1,16 @@
 """What the pages say."""
 
 import re
+import sqlite3
+from contextlib import closing
 from datetime import UTC, datetime
 
 import pytest
 
+from tests.manual import ROOT
 from tests.server.web.seasons import CONTACT, FORMULA, HOSTILE, WEEKS, Season
 from tests.server.web.visitors import STUDY, Visitor, text_of
-from tests.servers import ok, week
+from tests.servers import Server, ok, week
 
 TABS = [
     *("", "/brief", "/hospitals", "/reports", "/punctuality", "/rounds", "/picks", "/scorecard"),
@@ -100,6 +103,17 @@ def test_every_kind_of_study_has_every_page(admin, study):
     if study == "batched":
         assert "Watch b" in pages[""]
         assert not re.search(r"%|Forecast", pages[""] + pages["/brief"] + pages["/picks"])
+
+
+def test_the_releases_studies_have_every_page(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "old.db")) as connection:
+        connection.executescript((ROOT / "tests/server/store/schema_0001.sql").read_text())
+    with Server(str(tmp_path / "old.db"), now=datetime(2020, 9, 1, tzinfo=UTC)) as server:
+        admin = Visitor(server)
+        for study in ("adaptive", "rw-ftpl", "rw-adabatch"):
+            tabs = (*TABS, "/hospital?name=a", f"?round={week(1)}")
+            pages = [admin.read(f"/dashboard/studies/{study}{tab}") for tab in tabs]
+            assert f"Watch {server.prediction(study)['expert']}" in pages[0]
 
 
 def test_studies_stand_side_by_side(winter, admin):

@@ -57,9 +57,5 @@ def figures_of(study: StudyRecord, version: Version) -> tuple[float | None, floa
 
 def _voidable(visit: StudyVisit, versions: list[Version]) -> list[Version]:
     """The latest version in each round that still takes amendments, if it is a report."""
-    study = visit.study
-    if not visit.caller.among("coordinator") or visit.pick_alone or study.ended_at:
-        return []
-    oldest = study.calendar.first_day(max(0, study.rounds_closed - study.amend_rounds))
-    latest = {one.round: one for one in versions if one.round >= oldest}
+    latest = {one.round: one for one in versions if visit.amendable(one.round)}
     return [one for one in reversed(latest.values()) if one.values]
