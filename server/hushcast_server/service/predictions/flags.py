@@ -72,10 +72,17 @@ def accept(context: Context, study_id: str, flag: int, review: Review) -> Flag:
 
 
 def listing(
-    context: Context, study_id: str, window: Window, *, state: FlagState | None = None
+    context: Context,
+    study_id: str,
+    window: Window,
+    *,
+    state: FlagState | None = None,
+    expert: str | None = None,
 ) -> Page[Flag]:
     with reading(context, study_id) as (connection, study):
         query = _listed(study) if state is None else _listed(study).where(flags.c.state == state)
+        if expert is not None:
+            query = query.where(experts.c.name == expert)
         rows, cursor = window.fetch(connection, query, flags.c.pk)
     return Page(items=[_flag(study, row) for row in rows], next=cursor)
 
