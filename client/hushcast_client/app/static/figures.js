@@ -13,8 +13,10 @@ const LARGEST_FILE_MB = 24;
 export function offerForms(overview, go, correction) {
   const open = correction ? [correction] : overview.studies.flatMap((study) =>
     study.weeks.filter((week) => week.can_report).map((week) => ({ study, week })));
-  const check = async (path, request) =>
-    review(await call(path, { ...request, correct: Boolean(correction) }), overview, go, correction);
+  const check = async (path, request, notes = []) => {
+    const checked = await call(path, { ...request, correct: Boolean(correction) });
+    review({ ...checked, notes: [...notes, ...checked.notes] }, overview, go, correction);
+  };
   offerTyping(overview, open, check, correction);
   offerFile(overview, open, check, correction);
 }
@@ -39,14 +41,21 @@ function offerTyping(overview, all, check, correction) {
   const studies = [...new Set(open.map(({ study }) => study))];
   const inputs = figureFields(studies);
   const isAsked = (study) => open.some((each) => each.study === study && [each.week.dates, ""].includes(select.value));
-  select.onchange = () => inputs.forEach(({ study, cases }) => (cases.parentNode.hidden = !isAsked(study)));
+  select.onchange = () => {
+    for (const { study, cases } of inputs) cases.parentNode.hidden = !isAsked(study);
+    for (const group of $("#figures").querySelectorAll("fieldset")) {
+      group.hidden = !inputs.some(({ study, cases }) => isAsked(study) && group.contains(cases));
+    }
+  };
   select.onchange();
   $("#typed").onsubmit = action(() => {
     const figures = Object.create(null);
     for (const { study, hospital, cases, beds } of inputs) {
       if (isAsked(study) && cases.value.trim()) (figures[study.id] ??= Object.create(null))[hospital] = [cases.value, beds.value];
     }
-    return check("/check-typed", { week: roundOf(open, select.value), figures });
+    const notes = studies.filter((study) => isAsked(study) && !figures[study.id]).map((study) =>
+      `${study.title} is blank, so it is left out. A gap shows on the server: if the count is zero, type 0.`);
+    return check("/check-typed", { week: roundOf(open, select.value), figures }, notes);
   });
 }
 
@@ -54,15 +63,15 @@ function offerTyping(overview, all, check, correction) {
 function figureFields(studies) {
   const number = () => el("input", { className: "short", inputMode: "decimal" });
   const hospitals = [...new Set(studies.flatMap((study) => study.hospitals))];
+  const label = (study) => (studies.length > 1 ? `${study.title}: ${study.cases.toLowerCase()}` : study.cases);
   const inputs = [];
-  fill($("#figures"), hospitals.map((hospital, place) => {
+  fill($("#figures"), hospitals.map((hospital) => {
     const beds = number();
     const own = studies.filter((study) => study.hospitals.includes(hospital)).map((study) => ({ study, hospital, cases: number(), beds }));
     inputs.push(...own);
-    const hint = (text) => place === 0 && sentence(text);
     const fields = [
-      own.map(({ study, cases }) => field(studies.length > 1 ? `${study.title}: ${study.cases.toLowerCase()}` : study.cases, hint(study.cases_are), cases)),
-      field("Beds", hint(studies[0].beds_are), beds),
+      own.map(({ study, cases }) => field(label(study), study.hospitals[0] === hospital && sentence(study.cases_are), cases)),
+      field("Beds", studies.some((study) => study.hospitals[0] === hospital) && sentence(studies[0].beds_are), beds),
     ];
     return hospitals.length > 1 ? el("fieldset", {}, el("legend", {}, hospital), fields) : fields;
   }));
@@ -160,7 +169,7 @@ function review(checked, overview, go, correction) {
     heading(!ticket ? "There is nothing new to send" : isOdd ? "Is there a typo?" : "Check before you send"),
     ticket && el("p", { className: "quiet" }, "These figures have not been sent. Changing one afterwards costs more privacy."),
     paragraphs(checked.understood),
-    rows.length && table("Your figures", ["Dates", "Your true figures, which stay here"], rows),
+    rows.length && table("Your figures", ["Dates", "Your figures, before noise"], rows),
     paragraphs(checked.notes, "notice"),
     card(el("h2", {}, ticket ? "What it will cost" : "Why"), paragraphs(checked.plan), paragraphs(checked.cost, "quiet")),
     form,
