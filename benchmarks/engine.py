@@ -10,7 +10,7 @@ from scipy.sparse.linalg import lobpcg
 from benchmarks.measure import best_seconds, peak_gigabytes, report
 from hushcast_server.backtest import History, backtest
 from hushcast_server.backtest.simulation.channel import open_channel
-from hushcast_server.engine import Config, Engine
+from hushcast_server.engine import Config, Engine, Forecaster
 from hushcast_server.engine.algorithms.committee import Advice
 from hushcast_server.engine.algorithms.meta import Meta
 
@@ -74,7 +74,9 @@ def papers_table():
 
     def table():
         for history in histories:
-            backtest(history, calibration="uniform", algorithms="rw-meta", runs=RUNS, seed=0)
+            backtest(
+                history, calibration="uniform", algorithms="rw-meta", runs=RUNS, seed=0, costs=False
+            )
 
     ours, sample = best_seconds(table, partial(papers_steps, states, draw=False))
     theirs = sample * len(SITES) * LEVELS * RUNS
@@ -86,7 +88,10 @@ def papers_table():
 def scaling():
     shapes = ((50, WEEKS), (500, WEEKS), (50, 10 * WEEKS))
     base, wide, long = best_seconds(
-        *(partial(backtest, epidemic(*shape), mu=1, runs=RUNS, seed=0) for shape in shapes),
+        *(
+            partial(backtest, epidemic(*shape), mu=1, runs=20, seed=0, costs=False)
+            for shape in shapes
+        ),
         repeats=2,
     )
     report("Backtest: 500 sites / 50", wide / base, at_most=12, detail=f"{wide:.1f} s")
@@ -95,10 +100,13 @@ def scaling():
 
 def live_rounds(sites, rounds):
     rng = np.random.default_rng(0)
-    engine = Engine.start(Config("adaptive"), 1, sites, rng)
+    engine = Engine.start(Config("adaptive", watchlist=False), 1, sites, rng)
+    forecaster = Forecaster.start(1, sites)
     for reports in rounds:
-        engine.advance(reports, rng)
-        engine.outlook()
+        forecaster.advance(reports)
+        engine.advance(reports, rng, forecaster=forecaster)
+        forecaster.quantiles()
+        forecaster.outlook()
 
 
 def national_round():
@@ -107,7 +115,7 @@ def national_round():
         channel = open_channel(epidemic(sites, 40), 1, "per-site")
         jobs.append(partial(live_rounds, sites, [*channel.reports(1, np.random.default_rng(0))]))
     small, large = best_seconds(*jobs)
-    name = "An adaptive round with its watchlist: 5,000 sites / 500"
+    name = "An adaptive round with its forecasts: 5,000 sites / 500"
     report(name, large / small, at_most=12, detail=f"{1e3 * large / 40:.1f} ms")
 
 

@@ -1,4 +1,4 @@
-"""Print the tables of docs/evaluation.md: `python -m benchmarks.evaluation FOLDER`.
+"""Compare with the paper, for docs/evaluation.md: `python -m benchmarks.evaluation FOLDER`.
 
 FOLDER holds reference_gains.csv, a site,week,cases,beds file for each panel that it names, and
 french_load_forecasts.csv.
@@ -7,6 +7,7 @@ french_load_forecasts.csv.
 import csv
 import math
 import sys
+from functools import partial
 from itertools import product
 from pathlib import Path
 from statistics import geometric_mean
@@ -17,6 +18,7 @@ from hushcast_server.backtest import History, backtest, read_history
 
 LEVELS = (1.0, 0.5, 0.25)
 SEED = 0
+YARDSTICKS = ("best-static", "last-leader", "perfect-foresight")
 
 
 def read_reference(folder):
@@ -46,7 +48,7 @@ def read_load_gains(folder):
 
 def run_panels(folder, **settings):
     return {
-        panel: backtest(history, seed=SEED, **settings)
+        panel: backtest(history, seed=SEED, costs=False, **settings)
         for panel, history in read_panels(folder).items()
     }
 
@@ -87,13 +89,12 @@ def print_ratios(comparisons):
 
 
 def print_panels(found):
-    yardsticks = ["best-static", "last-leader", "perfect-foresight"]
     rows = [
         [panel, *result.history.gains.shape]
-        + [result.result(name, 1, "uniform").mean_gain for name in yardsticks]
+        + [result.result(name, 1, "uniform").mean_gain for name in YARDSTICKS]
         for panel, result in found.items()
     ]
-    print_markdown(["Panel", "Weeks", "Sites", *yardsticks], rows)
+    print_markdown(["Panel", "Weeks", "Sites", *YARDSTICKS], rows)
 
 
 def print_papers_table(found):
@@ -109,9 +110,9 @@ def print_papers_table(found):
     print_ratios(shares)
 
 
-def print_improvement(found, folder):
+def print_improvement(found, adaptive, folder):
     paper, meta = (gains(found, "rw-meta", noise) for noise in ("uniform", "per-site"))
-    alone, both = (gains(found, "adaptive", noise) for noise in ("uniform", "per-site"))
+    alone, both = (gains(adaptive, "adaptive", noise) for noise in ("uniform", "per-site"))
     linear = gains(found, "best-linear", "per-site")
     print_markdown(
         ["Panel", "μ", "rw-meta", "best-linear", "adaptive", "adaptive, `uniform` noise"],
@@ -151,26 +152,29 @@ def print_agreement(found, folder):
 def print_load(folder, runs):
     *_, load_gains = read_load_gains(folder)
     history, rows = History.from_gains(load_gains), []
-    names = ["adaptive", "rw-meta", "rw-ftpl", "best-static"]
+    sets, names = ["forecasting", "variance-aware"], ["rw-meta", "rw-ftpl", "best-static"]
     for sensitivity in (0.1, None):
-        found = backtest(
-            history, mu=1, sensitivity=sensitivity, algorithms=names, runs=runs, seed=SEED
+        run = partial(
+            backtest, history, mu=1, sensitivity=sensitivity, runs=runs, seed=SEED, costs=False
         )
-        rows.append([sensitivity or "√65", *(found.result(name, 1).mean_gain for name in names)])
-    print_markdown(["Sensitivity", *names], rows)
+        results = [run(algorithms="adaptive", learners=name).result("adaptive", 1) for name in sets]
+        found = run(algorithms=names)
+        results += [found.result(name, 1) for name in names]
+        rows.append([sensitivity or "√65", *(result.mean_gain for result in results)])
+    print_markdown(["Sensitivity", *(f"adaptive, `{name}`" for name in sets), *names], rows)
 
 
 def main(folder, runs=100):
-    found = run_panels(folder, calibration=["uniform", "per-site"], runs=runs)
+    run = partial(run_panels, folder, calibration=["uniform", "per-site"])
+    rivals = ["rw-meta", "best-linear", "central-min-noise", "central-min-regret", *YARDSTICKS]
+    found = run(algorithms=rivals, runs=runs)
     print_panels(found)
     print_papers_table(found)
-    print_improvement(found, folder)
-    print_load(folder, runs)
-    paper_rows = ["rw-ftpl", "rw-meta", "best-linear"]
-    longer = run_panels(
-        folder, calibration=["uniform", "per-site"], algorithms=paper_rows, runs=4 * runs
+    print_improvement(
+        found, run(algorithms="adaptive", learners="variance-aware", runs=runs), folder
     )
-    print_agreement(longer, folder)
+    print_load(folder, runs)
+    print_agreement(run(algorithms=["rw-ftpl", "rw-meta", "best-linear"], runs=4 * runs), folder)
 
 
 def folder_argument(usage):

@@ -144,7 +144,7 @@ def print_totals(histories, networks):
 
 
 def print_picks(histories, networks):
-    rivals, table = ["best-linear", "latest-report"], {}
+    rivals, table = ["best-linear", "latest-report", "rw-meta"], {}
     for panel, history in histories.items():
         found = backtest(
             history, mu=LEVELS, algorithms=rivals, runs=PICK_RUNS, seed=SEED, costs=False

@@ -11,6 +11,7 @@ import numpy as np
 from benchmarks import evaluation
 from hushcast_server.backtest.simulation.channel import open_channel
 from hushcast_server.engine import Config, Engine
+from hushcast_server.engine.config import LEARNER_SETS
 
 BANDS = (0, 0.02, 0.1, 0.25, 0.5, 0.75, 1)
 
@@ -24,10 +25,14 @@ class Check:
     """For each band of chances: how many were given, their sum, and how many came true."""
 
 
-def check(history, mu, calibration="per-site", runs=10, algorithm="adaptive", **terms):
+def check(
+    history, mu, calibration="per-site", runs=10, algorithm="adaptive", learners=None, **terms
+):
     channel = open_channel(history, mu, calibration, **terms)
     rng = np.random.default_rng(evaluation.SEED)
-    config = Config(algorithm, channel.fixed_sigma, census=history.beds is not None)
+    config = Config(
+        algorithm, channel.fixed_sigma, learners=learners, census=history.beds is not None
+    )
     engine = Engine.start(config, runs, len(history.sites), rng)
     rows, bands = [], np.zeros((3, len(BANDS) - 1))
     for truth, reports in zip(channel.signal, channel.reports(runs, rng), strict=True):
@@ -43,9 +48,9 @@ def check(history, mu, calibration="per-site", runs=10, algorithm="adaptive", **
     return Check(*np.mean(rows, axis=0), bands)
 
 
-def main(folder):
+def print_checks(folder, learners):
     checks = {
-        panel: [check(history, mu) for mu in evaluation.LEVELS]
+        panel: [check(history, mu, learners=learners) for mu in evaluation.LEVELS]
         for panel, history in evaluation.read_panels(folder).items()
     }
     levels = [f"μ = {mu:g}" for mu in evaluation.LEVELS]
@@ -76,6 +81,12 @@ def main(folder):
             for band, (low, high) in enumerate(pairwise(BANDS))
         ],
     )
+
+
+def main(folder):
+    for name in ("forecasting", "variance-aware"):
+        print(name)
+        print_checks(folder, LEARNER_SETS[name])
 
 
 if __name__ == "__main__":

@@ -58,6 +58,8 @@ def simulated(rng: Generator, rounds: int, sites: int) -> Panel:
         outlier = (sizes + rng.normal(0, 0.5, sites)).argmin()
         logs[:, outlier] += rng.uniform(0.5, 1.8)
         sizes[outlier] -= rng.uniform(0, 2)
+    if rng.random() < 0.3:
+        logs += _outbreaks(rng, rounds, sites)
 
     shares = np.exp(logs - np.quantile(logs, 0.95)) * log_uniform(rng, 0.01, 0.9)
     shares /= np.cbrt(1 + shares**3)
@@ -89,6 +91,13 @@ def _waves(rng: Generator, rounds: int, sites: int, seasonal: bool) -> Floats:
         total += size * rng.lognormal(0, unevenness, sites) * wave
         peak += _WEEKS_IN_YEAR if seasonal else rng.uniform(14, 42)
     return np.asarray(np.log(total + np.exp(0.4 * wander(rng, rounds, 1, 0.97))))
+
+
+def _outbreaks(rng: Generator, rounds: int, sites: int) -> Floats:
+    """Now and then one site leaps to several times its level, or drops, and is slow to return."""
+    leaps = (rng.random((rounds, sites)) < 0.006) * rng.uniform(0.8, 2.3, (rounds, sites))
+    leaps *= rng.choice([1, 1, -1], leaps.shape)
+    return np.asarray(lfilter([1], [1, -rng.uniform(0.88, 0.99)], leaps, axis=0))
 
 
 def _counted(rng: Generator, shares: Floats, beds: Floats) -> Floats:

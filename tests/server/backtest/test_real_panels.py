@@ -1,5 +1,6 @@
 """The backtest against a separate implementation's results on six real panels."""
 
+from functools import partial
 from statistics import geometric_mean
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from benchmarks import evaluation, watchlist
 from hushcast_server.backtest import backtest, read_history
 from hushcast_server.backtest.simulation.channel import open_channel
+from hushcast_server.engine.config import LEARNER_SETS
 
 PANELS = [
     *(f"{place}_hospitals" for place in ("texas", "new_york", "california", "new_mexico")),
@@ -45,9 +47,10 @@ def test_rw_ftpl_leads_the_reference_by_scaling_its_first_draw_to_each_site(data
     assert earned == pytest.approx(reference["rw-ftpl"], rel=0.015)
 
 
-def test_adaptive_meets_its_gain_targets(data):
-    found = evaluation.run_panels(data, mu=evaluation.LEVELS, algorithms=["adaptive", "rw-meta"])
-    adaptive = evaluation.gains(found, "adaptive", "per-site")
+def test_the_variance_aware_learners_meet_their_gain_targets(data):
+    run = partial(evaluation.run_panels, data, mu=evaluation.LEVELS)
+    found, ours = run(algorithms="rw-meta"), run(algorithms="adaptive", learners="variance-aware")
+    adaptive = evaluation.gains(ours, "adaptive", "per-site")
     paper = evaluation.reference_gains(data, "rw-meta", "uniform")
     linear = evaluation.reference_gains(data, "best-linear", "per-site")
     assert len(adaptive) == 18
@@ -56,11 +59,14 @@ def test_adaptive_meets_its_gain_targets(data):
     assert min(evaluation.ratios(adaptive, evaluation.gains(found, "rw-meta", "per-site"))) >= 1
 
 
-def test_intervals_cover_and_chances_come_true(data):
+@pytest.mark.parametrize(
+    ("name", "levels"), [("forecasting", [0.5]), ("variance-aware", evaluation.LEVELS)]
+)
+def test_intervals_cover_and_chances_come_true(data, name, levels):
     bands = 0
     for panel, history in evaluation.read_panels(data).items():
-        for mu in evaluation.LEVELS:
-            found = watchlist.check(history, mu, runs=4)
+        for mu in levels:
+            found = watchlist.check(history, mu, runs=4, learners=LEARNER_SETS[name])
             assert 0.85 <= found.coverage <= 0.95, (panel, mu)
             bands += found.bands
     count, said, came_true = bands

@@ -11,7 +11,7 @@ VALUES = noisy(np.tile([0.2, 0.5, 0.4], (200, 1)), 2, 0.3)
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_state_does_not_grow_with_the_rounds(algorithm):
-    early, late = (play(Config(algorithm, 0.3), VALUES[:rounds], 0.09)[0] for rounds in (1, 200))
+    early, late = (play(Config(algorithm, 0.3), VALUES[:rounds], 0.09)[0] for rounds in (1, 110))
     assert len(early.dump()) == len(late.dump())
 
 

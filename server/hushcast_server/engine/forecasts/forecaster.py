@@ -117,7 +117,7 @@ class Forecaster:
     def flagged(self) -> Mask:
         """Whose report in the last round was wild, and is held back until the next bears it out."""
         filters = self._memory.filters
-        flagged: Mask = (filters.wild != 0) & (filters.silent_for == 0)
+        flagged: Mask = (filters.screen.wild != 0) & (filters.silent_for == 0)
         return flagged
 
     @property
@@ -141,7 +141,7 @@ class Forecaster:
 
         They are patients or, where beds are unknown, shares. One that never reported adds nothing.
         """
-        filters, sizes, loadings = self._memory.filters, self._sizes(groups), self._loadings()[0]
+        filters, sizes, loadings = self._memory.filters, self._sizes(groups), self._loadings()[0, 0]
         reports, noise = double(filters.recent[0, 0]), double(filters.noise[0])
         estimates = self._estimates()[0]
         return totals.estimated(estimates, sizes, loadings, reports, noise, filters.fresh[0])
@@ -149,7 +149,7 @@ class Forecaster:
     def totals(self, groups: Mask) -> Totals:
         """`latest_totals`, and the same sums' quantiles in the coming rounds."""
         now, sizes = self.latest_totals(groups), self._sizes(groups)
-        horizons = zip(self.quantiles()[0], self._loadings(), strict=True)
+        horizons = zip(self.quantiles()[0], self._loadings()[:, 0], strict=True)
         ahead = [totals.summed(quantiles, sizes, loadings) for quantiles, loadings in horizons]
         return Totals(now.mean, now.low, now.high, np.stack(ahead, axis=1))
 
@@ -157,7 +157,7 @@ class Forecaster:
         """The little that the watchlist needs, for an engine to keep."""
         memory, filters = self._memory, self._memory.filters
         coming = Forecasts(memory.issued.coming[0], filters.anchor, filters.unit).quantiles()
-        together = memory.issued.correlation[0] * filters.exposure**2
+        together = self._loadings()[0] ** 2
         return watchlist.standing(coming, together, filters.silent_for, memory.attendance)
 
     def outlook(self, active: Mask | None = None) -> Outlook:
@@ -200,8 +200,7 @@ class Forecaster:
         return totals.members(groups, self._memory.filters.sizes[0])
 
     def _loadings(self) -> Floats:
-        memory = self._memory
-        return double(np.sqrt(memory.issued.correlation[:, 0]) * memory.filters.exposure[0])
+        return self._memory.issued.loadings(self._memory.filters.exposure)
 
     def _estimates(self) -> Floats:
         return Forecasts(self._memory.estimate, *self._memory.filters.estimate()).quantiles()

@@ -34,8 +34,8 @@ _STRETCH_RATES, _STRETCH_MEMORY, _STRETCH_DAMPING = np.array([0.08, 0.2]), 0.99,
 _MOST_LOG_STRETCH = 1.5
 _MOST_SHAPE = 1e4
 # The correlation of two large hospitals' errors at each horizon, and its weight in rounds.
-_TOGETHER, _TOGETHER_WEIGHT = np.array([0.3, 0.4, 0.45, 0.5])[:, None, None], 10.0
-_TOGETHER_MEMORY = 0.98
+_TOGETHER, _TOGETHER_WEIGHT = np.array([0.35, 0.5, 0.6, 0.7])[:, None, None], 10.0
+_TOGETHER_MEMORY, _LEAST_TOGETHER, _MOST_LOADING = 0.98, 0.03, 0.97
 
 
 @dataclass(frozen=True)
@@ -64,12 +64,11 @@ class Issued:
         """The shapes of the forecasts for the coming round, by horizon."""
         return self.shapes[_DUE]
 
-    @property
-    def correlation(self) -> Floats:
-        """By horizon: that of two experts whose errors owe nothing to chance or to noise."""
+    def loadings(self, exposure: Floats) -> Floats:
+        """By horizon and expert. Two experts' errors have the product of theirs as correlation."""
         products, most = self.pairs
         mean = (products + _TOGETHER_WEIGHT * _TOGETHER) / (most + _TOGETHER_WEIGHT)
-        return double(mean.clip(0.03, 0.9))
+        return double((np.sqrt(mean.clip(_LEAST_TOGETHER)) * exposure).clip(max=_MOST_LOADING))
 
     def after(
         self, shapes: Floats, forecasts: Forecasts, latest: Round, exposure: Floats

@@ -88,7 +88,7 @@ class Record:
         changes = self.changes + (paired & (self.changes < _MOST_CHANGES))
         step = paired * (np.abs(change) - self.mean_change) / np.maximum(changes, 1)
         return Record(
-            reported=pushed(latest.used[0], self.reported),
+            reported=pushed(latest.used[0], self.reported & ~latest.surged[0]),
             changes=changes,
             mean_change=single(self.mean_change + step),
             forecasts=self.forecasts + scored.sum(axis=1),

@@ -19,7 +19,7 @@ from hushcast_server.engine.forecasts.storage import TINY
 Sizes = Any
 
 # The correlation between errors in the estimates of hospitals that have just reported.
-_SHARED_BIAS = 0.05
+_SHARED_BIAS = 0.1
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from hushcast_server.engine import Config
+from hushcast_server.engine.config import LEARNER_SETS
 from tests.server.engine.games import SEQUENCES, Always, earned, noisy, play
 
+OWN_LEARNERS = {"rw-meta": "paper", "adaptive": "variance-aware"}
 HOSTILE = SEQUENCES | {
     "calm, then alternating": np.vstack(
         [np.tile([0.8, 0.2], (200, 1)), np.tile([[0.0, 1], [1, 0]], (350, 1))]
@@ -44,16 +46,29 @@ def test_the_sequence_against_follow_the_leader_does_break_it():
 
 
 @pytest.mark.parametrize("algorithm", ["rw-meta", "adaptive"])
-@pytest.mark.parametrize("fixed", [False, True], ids=["default learners", "fixed learners"])
+@pytest.mark.parametrize("fixed", [False, True], ids=["built-in learners", "fixed learners"])
 @pytest.mark.parametrize("sigma", [0, 0.3, 3])
 @pytest.mark.parametrize("name", HOSTILE)
 def test_regret_to_the_best_learner_stays_within_theorem_three(name, sigma, fixed, algorithm):
     gains = HOSTILE[name]
-    learners = (Always(0), Always(1)) if fixed else None
+    learners = (Always(0), Always(1)) if fixed else LEARNER_SETS[OWN_LEARNERS[algorithm]]
     config = Config(algorithm, sigma, learners=learners, watchlist=False)
     _, picks = play(config, noisy(gains, 12, sigma), sigma**2)
     own, *theirs = earned(gains, picks).mean(axis=0)
     assert max(theirs) - own < theorem_three(picks[..., 1:], sigma).mean()
+
+
+@pytest.mark.parametrize(
+    "name", ["against follow-the-leader", "calm, then alternating", "a new leader every 60 rounds"]
+)
+def test_following_the_forecast_keeps_the_proved_bound(name):
+    gains, sigmas = HOSTILE[name][100:350], np.repeat([0, 0.3, 3], 6)[:, None]
+    values = noisy(gains, len(sigmas), sigmas)
+    _, picks = play(Config("adaptive", watchlist=False), values, sigmas**2)
+    seen = np.take_along_axis(values, picks, axis=2)
+    ranges, totals = np.ptp(seen, axis=2), seen.sum(axis=0)
+    bounds = 2 * np.sqrt((ranges**2).sum(axis=0) * math.log(5)) + 3 * ranges.max(axis=0)
+    assert (totals[:, 1:].max(axis=1) - totals[:, 0] <= bounds).all()
 
 
 class Contrary(Always):

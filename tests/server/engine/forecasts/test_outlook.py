@@ -4,6 +4,7 @@ import pytest
 from benchmarks.watchlist import check
 from hushcast_server.backtest import History
 from hushcast_server.engine import Config
+from hushcast_server.engine.config import LEARNER_SETS
 from hushcast_server.engine.forecasts import outlook
 from tests.server.engine.games import earned, noisy, play
 
@@ -50,7 +51,9 @@ def test_intervals_find_their_width_where_there_is_no_epidemic(algorithm, spread
 def test_figures_stay_in_range_whatever_the_reports(sigma, absent):
     values = noisy(np.tile([0.0, 1.0, 0.0], (150, 1)), 2, sigma)
     values[:, :, absent] = np.nan
-    found = play(Config("adaptive"), values, sigma**2)[0].outlook()
+    found = play(Config("adaptive", learners=LEARNER_SETS["variance-aware"]), values, sigma**2)[
+        0
+    ].outlook()
     assert all(((figure >= 0) & (figure <= 1 + 1e-12)).all() for figure in vars(found).values())
     assert (found.low <= found.high).all()
     assert found.chance_highest.sum(axis=1) == pytest.approx(1)

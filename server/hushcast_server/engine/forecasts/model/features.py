@@ -14,8 +14,8 @@ def features(filters: Filters, regression: Regression) -> Floats:
     """A row for each run and expert: first the expert's own features, then the study's."""
     anchor, unit, grain = filters.anchor, filters.unit, filters.grain
     blurred = np.sqrt(unit**2 + filters.noise)
-    liveliness, common_liveliness = filters.liveliness()
-    errors, growth = double(filters.errors), filters.curve.growth
+    liveliness, common_liveliness = filters.volatility.factors()
+    errors, growth = double(filters.errors.own), filters.curve.growth
     height = anchor / unit
     departures = [
         *(filters.levels[1:] - anchor) / unit,
@@ -38,22 +38,22 @@ def features(filters: Filters, regression: Regression) -> Floats:
         np.log(liveliness) / 2,
         *4 * (errors[1:] - errors[0]) / (1 + errors[0] + errors[1:]),
         2 * errors[0] - 1.4,
-        np.log1p(filters.silent_for.clip(0, 20) + (filters.wild != 0)),
+        np.log1p(filters.silent_for.clip(0, 20) + (filters.screen.wild != 0)),
         2 / (1.0 + filters.reports),
         1.0 * (filters.beds == 0),
         *among_others,
         np.arcsinh(3 * np.abs(filters.bed_change)),
         np.arcsinh(3 * filters.bed_change),
     ]
-    shared = filters.common_errors
+    shared = filters.errors.common
     common = [
         *filters.curve.features(),
         dispersion,
         np.log(common_liveliness) / 2,
         *6 * (shared[1:] - shared[0]) / (1 + shared[0] + shared[1:]),
         2 * shared[0] - 1.4,
-        *3 * filters.breadth[:, 0],
-        *2 * filters.breadth[:, 1] - 1.4,
+        *3 * filters.errors.breadth[:, 0],
+        *2 * filters.errors.breadth[:, 1] - 1.4,
         *2 * regression.errors[[0, -1], 0],
         *2 * regression.errors[[0, -1], 1] - 1.6,
     ]

@@ -2,7 +2,7 @@
 
 Some filters ride the common curve and some ignore it; each kind comes fast, middling and slow.
 A round's change has a part in proportion to the level and a counting part in 1/beds, so nothing
-here has a scale of its own. A wild report is held back until the next one bears it out.
+here has a scale of its own.
 """
 
 from dataclasses import dataclass
@@ -10,18 +10,17 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hushcast_server.engine.arrays import Floats, Mask, Reports
 from hushcast_server.engine.forecasts.distribution import HORIZONS
 from hushcast_server.engine.forecasts.model.curve import Curve
+from hushcast_server.engine.forecasts.model.screening import Screen
+from hushcast_server.engine.forecasts.model.surprises import Errors, Volatility
 from hushcast_server.engine.forecasts.storage import (
     TINY,
     Counts,
-    Halves,
     Singles,
     double,
-    half,
     pooled,
     pushed,
     single,
@@ -45,18 +44,15 @@ _RIDES, _CHANGE, _COUNTED_CHANGE, _COUNTED_REPORT = (column[:, None, None] for c
 _JITTER = np.array([0.03, 0.12, 0.2, 0.0, 0.15, 0.3])[:, None, None]
 # Where beds are unknown, an expert at the common level is taken to count this many.
 _ASSUMED_COUNT = 50.0
+# A round's change in a typical panel, relative to the level.
 _USUAL_CHANGE = 0.2
+# Each round the second filter drifts towards the third, and the third towards the common level.
 _RETURN_TO_OWN, _RETURN_TO_COMMON = 0.12, 0.015
-_LEAST_GRAIN, _LEAST_VARIANCE, _MOST_VARIANCE = 1e-9, 1e-20, 1e6
+_SILENT_WEIGHT, _PEAK_MEMORY = 0.8, 0.99
+_LEAST_GRAIN, _LEAST_VARIANCE, _MOST_VARIANCE, _MOST_BEDS = 1e-9, 1e-20, 1e6, 1e9
 # All that is assumed of a share before any report: its mean and variance.
 _FIRST_LEVEL, _FIRST_VARIANCE = 0.1, 0.09
 _FIRST_DOUBT = np.array([4, 1, 0.5, 4, 4, 4])[:, None, None]
-_OWN_MEMORY, _COMMON_MEMORY, _MOST_SQUARED_ERROR = 0.92, 0.85, 16.0
-# A wild report is this many standard deviations out, and this many times too high or too low.
-_WILD_DEVIATIONS, _WILD_FACTOR, _WILD_FACTOR_LOW = 4.0, 2.5, 5.0
-_REPORTS_BEFORE_LOW = 3
-# A count above the beds is cut to them, so near this share any factor is enough.
-_FULL = 0.9
 
 
 @dataclass(frozen=True)
@@ -69,6 +65,13 @@ class Round:
     present: Mask
     used: Mask
     """Present, and not held back as wild."""
+    surged: Mask
+    """Bears out a wild report, so that the expert's past is no longer a guide."""
+
+    @property
+    def evident(self) -> Floats:
+        """The least that each report shows its share to be, whatever its noise."""
+        return double((self.values - 2 * np.sqrt(self.variances)).clip(0, 1) * self.used)
 
 
 @dataclass(frozen=True)
@@ -78,14 +81,9 @@ class Filters:
     curve: Curve
     levels: Singles
     variances: Singles
-    errors: Halves
-    """Each filter's running mean absolute error, in standard deviations of the anchor's."""
-    common_errors: Floats
-    volatility: Singles
-    """Running sums of squared change less noise, in units of the expected, and of weights."""
-    common_volatility: Floats
-    breadth: Floats
-    """In the last two rounds, the typical expert's departure from the curve, and their spread."""
+    errors: Errors
+    volatility: Volatility
+    screen: Screen
     common_level: Floats
     recent: Singles
     """The last rounds' reports, newest first, with the anchor for any that is lacking."""
@@ -98,10 +96,6 @@ class Filters:
     """Their running geometric mean."""
     reports: Counts
     silent_for: Counts
-    held: Singles
-    """The latest report, if it is held back."""
-    wild: NDArray[np.int8]
-    """1 if the latest report is held back as too high, and -1 as too low."""
 
     @classmethod
     def start(cls, runs: int, experts: int) -> Self:
@@ -112,11 +106,9 @@ class Filters:
             curve=Curve.start(runs),
             levels=single(zeros(FILTERS) + _FIRST_LEVEL),
             variances=single(zeros(FILTERS) + _FIRST_VARIANCE),
-            errors=half(zeros(FILTERS) + 0.7),
-            common_errors=np.full((FILTERS, runs, 1), 0.7),
-            volatility=single(zeros(2)),
-            common_volatility=np.zeros((2, runs, 1)),
-            breadth=np.zeros((2, 2, runs, 1)),
+            errors=Errors.start(FILTERS, runs, experts),
+            volatility=Volatility.start(runs, experts),
+            screen=Screen.start(runs, experts),
             common_level=np.full((runs, 1), _FIRST_LEVEL),
             recent=single(zeros(HORIZONS + 1)),
             peak=single(zeros()),
@@ -125,8 +117,6 @@ class Filters:
             usual_beds=single(zeros()),
             reports=zeros().astype(np.int32),
             silent_for=zeros().astype(np.int32) - 1,
-            held=single(zeros()),
-            wild=zeros().astype(np.int8),
         )
 
     @cached_property
@@ -142,7 +132,7 @@ class Filters:
     def unit(self) -> Floats:
         """Roughly the standard deviation of the anchor as a forecast of the coming round."""
         change = _usual_change(self.anchor, self.grain, self.common_level)
-        return double(np.sqrt(self.liveliness()[0] * change + self.variances[0]))
+        return double(np.sqrt(self.volatility.factors()[0] * change + self.variances[0]))
 
     @property
     def exposure(self) -> Floats:
@@ -159,7 +149,7 @@ class Filters:
     @property
     def fresh(self) -> Mask:
         """Who has just sent a report that was believed."""
-        fresh: Mask = (self.silent_for == 0) & (self.wild == 0)
+        fresh: Mask = (self.silent_for == 0) & (self.screen.wild == 0)
         return fresh
 
     @property
@@ -174,103 +164,64 @@ class Filters:
         spread = np.where(self.fresh, np.sqrt(gain * self.noise), unit)
         return (anchor + gain * (self.recent[0] - anchor)).clip(0, 1), spread
 
-    def liveliness(self) -> tuple[Floats, Floats]:
-        """Each expert's variance of change over the usual, and that of all of them."""
-        common = (self.common_volatility[0] + 1) / (self.common_volatility[1] + 1)
-        common = common.clip(0.01, 10)
-        own = (self.volatility[0] + 3 * common) / (self.volatility[1] + 3)
-        return own.clip(common / 4, 20), common
-
     def after(self, reports: Reports) -> tuple["Filters", Round]:
         present = np.broadcast_to(np.isfinite(reports.variances), reports.values.shape)
         noise = np.where(present, reports.variances.clip(_LEAST_VARIANCE, _MOST_VARIANCE), 0.0)
         sigma = np.sqrt(noise)
         values = np.where(present, reports.values.clip(-6 * sigma, 1 + 6 * sigma), 0.0)
-        beds = double(self.beds)
-        if reports.beds is not None:
-            beds = np.where(present & (reports.beds > 0), reports.beds.clip(max=1e12), beds)
-        sizes = np.where(beds > 0, beds, 1.0)
-        known = self.reports > 0
+        beds, usual_beds = self._beds(reports, present)
+        sizes, known = np.where(beds > 0, beds, 1.0), self.reports > 0
         common = self._opening_level(values, noise, sizes * present)
-        grain = _grain(beds, common)
-        before = np.where(self.usual_beds > 0, self.usual_beds, beds)
-        usual_beds = np.where(present, np.sqrt(before * beds), before)
-        usual_grain = _grain(usual_beds, common)
+        grain, usual_grain = _grain(beds, common), _grain(usual_beds, common)
 
-        unit = self.unit
-        wild, surged = self._screen(values, noise, present & known, unit)
-        used = present & (wild == 0)
-        growth, doubt = self._growth(values, noise, unit, sizes * (used & known))
-
-        levels, variances = double(self.levels), double(self.variances)
-        factors = 1 + _RIDES * np.expm1(growth)
-        levels += (factors - 1) * levels.clip(0)
-        variances *= factors**2
-        # Until it reports, an expert is taken for one like the rest.
+        expected = np.where(known, self.anchor, common)
+        screen, surged = self.screen.after(
+            values, noise, present, expected, self.unit, self.reports
+        )
+        latest = Round(values, noise, present, present & (screen.wild == 0), surged)
+        scored = latest.used & known
+        growth, doubt = self._growth(values, noise, sizes * (scored & ~surged))
         common = (common * np.exp(growth)).clip(0, 1)
-        vague = (common + np.sqrt(pooled(noise, sizes * present))) ** 2
-        vague = np.where(vague > 0, vague, _FIRST_VARIANCE).clip(max=_FIRST_VARIANCE)
-        levels[1] += _RETURN_TO_OWN * (levels[2] - levels[1])
-        levels[2] += _RETURN_TO_COMMON * (common - levels[2])
-        variances[1] += _RETURN_TO_OWN * (variances[2] - variances[1])
-        evident = (values - 2 * sigma).clip(0, 1) * used
-        levels = np.where(known, levels, common)
-        variances = np.where(known, variances, _FIRST_DOUBT * vague.clip(evident**2))
-        variances += surged * (values - levels) ** 2
-
+        levels, variances = self._predicted(growth, common, latest, sizes)
         misses = values - levels
-        height = np.maximum(levels[1].clip(0, 1), (levels[0].clip(0, 1) + evident) / 2)
-        relative, counted = (height + 0.1 * common) ** 2, _counting(height, usual_grain)
-        variances = (variances + _CHANGE**2 * relative + _COUNTED_CHANGE * counted).clip(max=1)
-        blur = noise + _JITTER**2 * relative + _COUNTED_REPORT * _counting(height, grain)
-        gains = used * variances / (variances + blur)
-        levels = (levels + gains * misses).clip(-1, 2)
-        variances *= 1 - gains
+        variances += surged * misses**2
+        levels, variances = _updated(levels, variances, latest, common, grain, usual_grain)
 
-        scored = used & known
-        deviations = misses / np.sqrt(unit**2 + noise)
-        weights = scored * unit**2 / (unit**2 + noise)
-        errors = np.abs(deviations).clip(max=4)
-        say = weights * np.sqrt(sizes * unit)
-        say /= pooled(say, 1.0 * scored) + TINY
-        heard = scored.sum(axis=1, keepdims=True)
-        common_rate = 0.1 * heard / (heard + 3)
-        typical = pooled(deviations[0].clip(-2, 2), weights)
-        breadth = np.stack([typical, pooled(errors[0], weights)])
-        volatility = self._volatility(values, noise, scored, grain)
-
-        new_anchor = levels[0].clip(0, 1)
-        count = self.reports + present
+        anchor, count = levels[0].clip(0, 1), self.reports + present
         silent_for = np.where(present, 0, self.silent_for + known)
-        current = sizes * (count > 0) * 0.8 ** silent_for.clip(0, 200)
+        current = sizes * (count > 0) * _SILENT_WEIGHT ** silent_for.clip(0, 200)
         begun = (count > 0).any(axis=1, keepdims=True)
         common = np.where(begun, pooled(levels[0], current).clip(0, 1), common)
         floor = 0.3 * pooled(grain, current) + np.sqrt(_mean_variance(variances[0], current))
-        recent = pushed(np.where(used, values, new_anchor), self.recent)
-        recent[1] = np.where(surged, self.held, recent[1])
+        recent = pushed(np.where(latest.used, values, anchor), self.recent)
+        recent[1:] = np.where(surged, self.screen.held, recent[1:])
+        usual = _usual_change(self.anchor, grain, self.common_level)
+        blur = noise + self.variances[0]
         filters = Filters(
             curve=self.curve.after(growth, doubt, begun * np.log(common + floor + TINY), 1 * begun),
             levels=single(levels),
             variances=single(variances),
-            errors=half(self.errors + (1 - _OWN_MEMORY) * scored * (errors - self.errors)),
-            common_errors=self.common_errors
-            + common_rate * (pooled(errors, say) - self.common_errors),
-            volatility=single(self.volatility * np.where(scored, _OWN_MEMORY, 1) + volatility),
-            common_volatility=self.common_volatility * np.where(heard, _COMMON_MEMORY, 1)
-            + volatility.sum(axis=-1, keepdims=True),
-            breadth=pushed(breadth, self.breadth),
+            errors=self.errors.after(misses, self.unit, noise, scored, sizes),
+            volatility=self.volatility.after(values - self.anchor, usual, blur, scored),
+            screen=screen,
             common_level=common,
             recent=np.where(known, recent, recent[0]),
-            peak=single(np.maximum(0.99 * double(self.peak), new_anchor * (count > 0))),
+            peak=single(np.maximum(_PEAK_MEMORY * double(self.peak), anchor * (count > 0))),
             noise=single(np.where(present, noise, self.noise)),
             beds=single(beds),
             usual_beds=single(usual_beds),
             reports=count.astype(np.int32),
             silent_for=silent_for.astype(np.int32),
-            held=single(np.where(present, values * (wild != 0), self.held)),
-            wild=np.where(present, wild, self.wild).astype(np.int8),
         )
-        return filters, Round(values, noise, present, used)
+        return filters, latest
+
+    def _beds(self, reports: Reports, present: Mask) -> tuple[Floats, Floats]:
+        """The latest and the usual."""
+        beds = double(self.beds)
+        if reports.beds is not None:
+            beds = np.where(present & (reports.beds > 0), reports.beds.clip(max=_MOST_BEDS), beds)
+        before = np.where(self.usual_beds > 0, self.usual_beds, beds)
+        return beds, np.where(present, np.sqrt(before * beds), before)
 
     def _opening_level(self, values: Floats, noise: Floats, sizes: Floats) -> Floats:
         """The common level before this round. For a study's first reports it is their mean."""
@@ -279,43 +230,42 @@ class Filters:
         opening = (self.curve.rounds == 0) & sizes.any(axis=1, keepdims=True)
         return np.where(opening, first, self.common_level)
 
-    def _screen(
-        self, values: Floats, noise: Floats, judged: Mask, unit: Floats
-    ) -> tuple[Floats, Mask]:
-        """Which reports are wild, as 1 or -1, and which bear out a wild one before them."""
-        anchor, spread = self.anchor, np.sqrt(unit**2 + noise)
-        # When most hospitals leap together, none of them has mistyped.
-        shift = pooled(((values - anchor) / spread).clip(-3, 3), double(judged))
-        heard = judged.sum(axis=1, keepdims=True)
-        shift *= heard / (heard + 2)
-        expected = (anchor + shift * unit).clip(0, 1)
-        margin = _WILD_DEVIATIONS * spread * np.maximum(np.abs(shift), 1)
-        high = (values > expected + margin) & (values > (_WILD_FACTOR * expected).clip(max=_FULL))
-        # Changes are in proportion to the level, so a fall to a tenth is fewer deviations.
-        low = values + 2 * np.sqrt(noise) < expected / _WILD_FACTOR_LOW
-        low &= (values < expected - 0.7 * margin) & (self.reports >= _REPORTS_BEFORE_LOW)
-        wild = judged * (1.0 * high - low)
-        nearer = np.abs(values - self.held) < np.abs(values - expected)
-        surged = judged & (self.wild != 0) & (nearer | (wild == self.wild))
-        return wild * ~surged, surged
-
-    def _growth(
-        self, values: Floats, noise: Floats, unit: Floats, sizes: Floats
-    ) -> tuple[Floats, Floats]:
-        variance = _mean_variance(noise + unit**2 / 2, sizes)
+    def _growth(self, values: Floats, noise: Floats, sizes: Floats) -> tuple[Floats, Floats]:
+        variance = _mean_variance(noise + self.unit**2 / 2, sizes)
         floor = np.sqrt(variance) + TINY
         before = pooled(double(self.levels[0]), sizes).clip(0) + floor
         ratio = (pooled(values, sizes).clip(0) + floor) / before
         heard = sizes.any(axis=1, keepdims=True)
         return self.curve.measure(ratio, np.where(heard, variance / before**2, np.inf))
 
-    def _volatility(self, values: Floats, noise: Floats, scored: Mask, grain: Floats) -> Floats:
-        """This round's term of each running sum."""
-        usual = _usual_change(self.anchor, grain, self.common_level)
-        blur = noise + self.variances[0]
-        weights = scored * (usual / (usual + blur)) ** 2
-        squares = np.minimum((values - self.anchor) ** 2, _MOST_SQUARED_ERROR * (usual + blur))
-        return np.stack([weights * (squares - blur) / usual, weights])
+    def _predicted(
+        self, growth: Floats, common: Floats, latest: Round, sizes: Floats
+    ) -> tuple[Floats, Floats]:
+        """Levels and variances, moved on a round. One yet to report is taken for typical."""
+        levels, variances = double(self.levels), double(self.variances)
+        factors = 1 + _RIDES * np.expm1(growth)
+        levels += (factors - 1) * levels.clip(0)
+        variances *= factors**2
+        levels[1] += _RETURN_TO_OWN * (levels[2] - levels[1])
+        levels[2] += _RETURN_TO_COMMON * (common - levels[2])
+        variances[1] += _RETURN_TO_OWN * (variances[2] - variances[1])
+        vague = (common + np.sqrt(pooled(latest.variances, sizes * latest.present))) ** 2
+        vague = np.where(vague > 0, vague, _FIRST_VARIANCE).clip(max=_FIRST_VARIANCE)
+        known, first = self.reports > 0, _FIRST_DOUBT * vague.clip(latest.evident**2)
+        return np.where(known, levels, common), np.where(known, variances, first)
+
+
+def _updated(
+    levels: Floats, variances: Floats, latest: Round, common: Floats, grain: Floats, usual: Floats
+) -> tuple[Floats, Floats]:
+    """Kalman's update. `grain` is a patient's share of the latest beds, `usual` of the usual."""
+    height = np.maximum(levels[1].clip(0, 1), (levels[0].clip(0, 1) + latest.evident) / 2)
+    relative = (height + 0.1 * common) ** 2
+    change = _CHANGE**2 * relative + _COUNTED_CHANGE * _counting(height, usual)
+    blur = latest.variances + _JITTER**2 * relative + _COUNTED_REPORT * _counting(height, grain)
+    variances = (variances + change).clip(max=1)
+    gains = latest.used * variances / (variances + blur)
+    return (levels + gains * (latest.values - levels)).clip(-1, 2), variances * (1 - gains)
 
 
 def _grain(beds: Floats, common: Floats) -> Floats:
