@@ -133,6 +133,14 @@ def test_the_coordinator_sees_whom_to_chase(admin):
     assert re.search(r"about 4[67]\d patients in 600 beds", admin.read(f"{STUDY}/flags"))
 
 
+def test_only_staff_learn_of_a_flag_on_a_hospitals_page(winter, admin):
+    def told(visitor, name):
+        return "looked too far" in visitor.read(f"{STUDY}/hospital", name=name)
+
+    other = Visitor(winter.server, winter.tokens["big"])
+    assert [told(admin, "typo"), told(admin, "big"), told(other, "typo")] == [True, False, False]
+
+
 def test_every_table_has_a_download_and_users_text_stays_text(admin):
     links = set()
     tabs = [*TABS, "/flags", "/silent", f"?round={week(3)}", "/hospital?name=big"]

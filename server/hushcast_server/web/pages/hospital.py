@@ -4,7 +4,7 @@ from fastapi import Response
 
 from hushcast_server.service.members import punctuality, tokens
 from hushcast_server.service.paging import Window
-from hushcast_server.service.predictions import basis, hindsight, standings
+from hushcast_server.service.predictions import basis, flags, hindsight, standings
 from hushcast_server.service.rounds import received
 from hushcast_server.service.studies import experts
 from hushcast_server.web.charts import curves
@@ -30,8 +30,12 @@ def hospital(visit: StudyVisitor, name: str, last: Last = SEASON) -> Response:
     past = hindsight.past_forecasts(context, study, name, last=last) if ahead else []
     versions = received.versions_of(context, study, name, visit.caller, last)
     kept = punctuality.listing(context, study, Window(), only=[name]).items if staff else []
+    waiting = []
+    if staff and not visit.pick_alone:
+        waiting = flags.listing(context, study, Window(), state="open", expert=name).items
     return visit.page(
         "hospital",
+        flagged=len(waiting),
         record=record if staff else record.model_copy(update={"contact": None}),
         outlook=ahead,
         last=last,
