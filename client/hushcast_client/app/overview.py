@@ -1,7 +1,7 @@
 """Where the hospital stands: each study's weeks, and the budget. It holds no true value."""
 
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
 
 from hushcast_client.app.desk import Answer, Desk
 from hushcast_client.app.labels import file_fields, for_page
@@ -46,19 +46,26 @@ def overview(desk: Desk, _: StrictMessage) -> Answer:
         for study in whole.studies:
             if (name := study.pin.terms.id) in studies.ids:
                 try:
-                    heard = _ask(studies.enrolment(name))
+                    heard = _ask(studies.enrolment(name), study)
                 except HushcastError as error:
                     heard = _Heard({}, problem=for_page(str(error)))
                 answer["studies"].append(_study(study, heard, whole))
     return answer | {"spending": _spending(whole)}
 
 
-def _ask(enrolment: Enrolment) -> _Heard:
+def _ask(enrolment: Enrolment, study: StudyStatus) -> _Heard:
+    """About the rounds up to today's, up to the open one, and up to the last that was sent."""
     offer = enrolment.offer()
-    view, terms = offer.view, offer.pin.terms
-    back = min(view.amend_rounds or 0, _ROUNDS_ASKED) * timedelta(days=terms.period_days)
-    since = min(view.open_round or date.max, offer.this_round)
-    days = recent_rounds(offer.pin, max(since, terms.start) - back, _ROUNDS_ASKED)
+    view, pin = offer.view, offer.pin
+    calendar = pin.terms.calendar
+    opened = calendar.index_of(min(view.open_round or date.max, offer.this_round))
+    first = max(opened - max(view.amend_rounds or 0, 0), 0)
+    since = calendar.first_day(first)
+    days = {
+        *recent_rounds(pin, since, _ROUNDS_ASKED),
+        *map(calendar.first_day, range(first, opened + 1)[-_ROUNDS_ASKED:]),
+        *sorted({each.round for each in study.receipts if each.round >= since})[-_ROUNDS_ASKED:],
+    }
     return _Heard({day: enrolment.status(day) for day in days}, view.title)
 
 
@@ -133,7 +140,7 @@ def _undrawn(
         if day in study.unreported:
             return "Late", "It can still be sent"
         return "Not reported", "It can still be sent"
-    deadline = status.closes_at and f"By {Words(study.pin.terms).moment(status.closes_at)}"
+    deadline = f"By {Words(study.pin.terms).moment(status.closes_at)}" if status.closes_at else None
     return "Open" if day == study.pin.round_of(datetime.now(UTC)) else "Due", deadline
 
 

@@ -150,3 +150,14 @@ def test_a_study_without_forecasts_or_amendments_offers_none(app, invite):
     app.report(1, "41")
     assert not any(week["can_correct"] or week["can_withdraw"] for week in app.weeks())
     assert "no trend and no forecast" in app.ask("/trend", study="s", hospital="a")["absent"]
+
+
+def test_a_study_that_is_far_behind_offers_its_open_and_its_sent_weeks(app, invite, sqlite_server):
+    app.join(invite(start=ago(60)))
+    app.report(60, "41")
+    app.report(40, "41")
+    close(sqlite_server, 60)
+    weeks = {week["round"]: week for week in app.weeks()}
+    assert weeks[ago(60)]["can_correct"]
+    assert weeks[ago(40)]["can_correct"]
+    assert weeks[ago(59)]["can_report"]
