@@ -24,7 +24,7 @@ from hushcast_server.engine.config import LEARNER_SETS
 from hushcast_server.engine.forecasts.distribution import HIGH, LOW, LOWER_QUARTILE, UPPER_QUARTILE
 from hushcast_server.engine.forecasts.model.network import Network
 
-SCORE_RUNS, PICK_RUNS, REGIONS = 2, 20, 4
+SCORE_RUNS, PICK_RUNS, REGIONS = 8, 20, 4
 MISHAPS = Mishaps(late=0.15, mistyped=0.01)
 
 

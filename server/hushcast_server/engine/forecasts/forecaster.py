@@ -31,6 +31,9 @@ from hushcast_shared.errors import InputError
 # Names the features, the weights and the layout of the state, which only make sense together.
 MODEL = 1
 _ROWS_AT_ONCE = 1024
+# The share of the network's move from the anchor that is kept. Keeping less than all costs little
+# on the whole, and helps on the panels that are least like those it learned from.
+_TRUST = 0.9
 
 
 @dataclass(frozen=True)
@@ -211,6 +214,7 @@ class Forecaster:
         blocks = np.split(rows, range(_ROWS_AT_ONCE, len(rows), _ROWS_AT_ONCE))
         shapes = np.concatenate([self._network.shapes(self._network.layers(b)) for b in blocks])
         shapes = np.moveaxis(shapes.reshape(*filters.beds.shape, *OUTPUTS), 2, 0)
+        shapes[1:, ..., 0] *= _TRUST
         # With no report at all, the network has nothing to go on.
         return np.where(filters.curve.rounds[..., None] > 0, shapes, np.arange(SHAPE) > 0)
 
