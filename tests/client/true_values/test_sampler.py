@@ -57,6 +57,7 @@ def test_forked_workers_draw_different_noise(stub):
 def test_the_public_surface_has_no_seed_and_one_exception_tree():
     assert set(inspect.signature(Client).parameters) == {
         *("url", "study", "token", "ledger", "max_mu", "budget", "sensitivity"),
+        *("expect", "new_ledger"),
         *("timeout", "retries", "allow_http", "verify", "proxy", "transport"),
     }
     errors = {name for name in hushcast_client.__all__ if name.endswith("Error")}

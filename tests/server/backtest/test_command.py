@@ -36,8 +36,9 @@ def test_a_sites_name_stays_text_in_the_table_and_the_plot(tmp_path):
     name = r"[bold]$\oops$<b>"
     lines = ["site,week,cases,beds", f"{name},2020-08-09,150,200", "b,2020-08-09,100,200"]
     done = hushcast(panels.write(tmp_path, lines), "--runs", 1, "--plot", tmp_path / "p.svg")
-    assert (done.returncode, done.stderr) == (0, "")
+    assert (done.returncode, "Warning" in done.stderr) == (0, False)
     assert name in done.stdout
+    assert name in done.stderr
     assert "<b>" not in (tmp_path / "p.svg").read_text(encoding="utf-8")
 
 

@@ -27,6 +27,12 @@ def test_the_wheel_is_thin_and_it_and_a_git_url_each_run_the_demo(tmp_path):
         done = run(programs / "hushcast", "demo", history, "--min-cases", 0, "--json", cwd=tmp_path)
         return json.loads(done.stdout)["rounds"]
 
+    def has_the_hospitals_pages():
+        check = "from hushcast_client.app.server import read_pages; print(*read_pages())"
+        return {"/", "/main.js"} <= set(
+            run(programs / "python", "-c", check, cwd=tmp_path).stdout.split()
+        )
+
     require("git")
     source, programs = copy_what_docker_sees(tmp_path / "source"), tmp_path / "venv" / "bin"
     history = panels.write(tmp_path, panels.tidy_lines(weeks=3))
@@ -38,6 +44,7 @@ def test_the_wheel_is_thin_and_it_and_a_git_url_each_run_the_demo(tmp_path):
     pip(*install, wheel)
     installed = {one["name"].lower() for one in json.loads(pip("list", "--format", "json"))}
     assert installed.isdisjoint({"numpy", "scipy", "fastapi", "sqlalchemy"})
+    assert has_the_hospitals_pages()
     assert "Claimed" in run(programs / "hushcast-client", "audit", "--trials", 100).stdout
     assert "hushcast[server]" in run(programs / "hushcast", "demo", check=False).stderr
 
@@ -49,4 +56,5 @@ def test_the_wheel_is_thin_and_it_and_a_git_url_each_run_the_demo(tmp_path):
         run(*git, *step)
     pip("uninstall", "--yes", "hushcast")
     pip(*install, f"hushcast[server] @ git+file://localhost{source}")
+    assert has_the_hospitals_pages()
     assert demo() == 3
