@@ -19,6 +19,8 @@ FORGIVEN = 1
 _PRIOR, _PRIOR_WEIGHT, _MEMORY = np.array([0.98, 0.7, 0.4, 0.1]), 10.0, 0.98
 # A logistic distribution's 90% interval is this many times its scale.
 _LOGISTIC_WIDTH = 2 * np.log(19)
+# Forecasts have a longer upper tail than a logistic. Fitted to the six panels of COVID beds.
+_CONTEST_STRETCH = 1.25
 _SURE, _LEAST_SCALE = 0.999, 1e-9
 
 
@@ -84,7 +86,7 @@ def standing(
 ) -> Standing:
     """`together` is the share of each forecast's variance that is common to all."""
     low, high = quantiles[..., LOW], quantiles[..., HIGH]
-    own_scale = (high - low) / _LOGISTIC_WIDTH * np.sqrt(1 - together)
+    own_scale = _CONTEST_STRETCH * (high - low) / _LOGISTIC_WIDTH * np.sqrt(1 - together)
     chance = attendance.chance(silent_for)
     return Standing(
         (quantiles @ MASSES).clip(low, high),
