@@ -1,4 +1,4 @@
-"""The watchlist's figures: a forecast, an interval and the chance of being highest.
+"""The watchlist's figures, and how a study without the forecaster's learners comes by them.
 
 An expert's coming gain is 0 if it does not report, and otherwise logistic about its forecast.
 The spread is the Kalman filters', times a stretch that is learned from the noisy reports.

@@ -1,6 +1,6 @@
 """A small network that turns features into the shape of each forecast.
 
-Its weights are all the fitted numbers of the forecaster's. `benchmarks/training` makes them.
+`benchmarks/training` makes its weights, and docs/evaluation.md scores them on unseen panels.
 """
 
 from dataclasses import dataclass
