@@ -25,9 +25,13 @@ class Problem(Message):
 
 
 class Page(Message, Generic[Item]):
+    # Pydantic would search every frame for the source of each Page[X], which slows every start.
+    model_config = ConfigDict(use_attribute_docstrings=False)
+
     items: list[Item]
-    next: str | None = None
-    """Pass this as `after` for the next page. Null on the last."""
+    next: Annotated[
+        str | None, Field(description="Pass this as `after` for the next page. Null on the last.")
+    ] = None
 
 
 class Identity(Message):
