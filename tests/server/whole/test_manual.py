@@ -16,7 +16,9 @@ def test_three_hospitals_join_and_report_and_the_dashboard_shows_the_prediction(
         server.http.post("/dashboard/sign-in", data={"token": token})
         page = server.http.get("/dashboard/studies/flu").text
     # Lakeside leads by over ten standard deviations of the noise.
-    assert "In the round of 2026-01-18, watch Lakeside." in done.stdout
+    assert "In the week of 2026-01-18, watch Lakeside." in done.stdout
+    assert "sent late" in done.stdout
+    assert "sent as a correction" in done.stdout
     assert "Watch <bdi>Lakeside</bdi>" in page
 
 
