@@ -1,5 +1,6 @@
 """Entry point of the `hushcast` command, which a plain install also has."""
 
+import gc
 import sys
 from importlib.util import find_spec
 
@@ -13,6 +14,8 @@ def main() -> None:
             '    pip install ".[server]"\n'
             "A hospital needs only hushcast-client, which is installed."
         )
+    # At Python's 700, a fifth of the start goes on scanning the libraries for garbage.
+    gc.set_threshold(20_000)
     from hushcast_server.cli.main import app
     from hushcast_shared.terminal import run
 

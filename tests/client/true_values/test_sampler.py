@@ -61,7 +61,8 @@ def test_the_public_surface_has_no_seed_and_one_exception_tree():
         *("timeout", "retries", "allow_http", "verify", "proxy", "transport"),
     }
     errors = {name for name in hushcast_client.__all__ if name.endswith("Error")}
-    assert set(hushcast_client.__all__) - errors == {"Client", "HushcastWarning", "Receipt"}
+    others = {"Client", "Cost", "HushcastWarning", "Limits", "Receipt"}
+    assert set(hushcast_client.__all__) - errors == others
     assert {name.removesuffix("Error") for name in errors} == {
         *("Hushcast", "Input", "Ledger", "Limit", "TermsChanged"),
         *("Server", "Unavailable", "Refused", "Queued"),

@@ -1,5 +1,6 @@
 import json
 import re
+import sys
 
 from tests.processes import run
 from tests.servers import ADMIN_TOKEN, ok, week
@@ -8,6 +9,13 @@ CHECKS = (
     "not_a_server_error,status_code_conformance,content_type_conformance,"
     "response_headers_conformance,response_schema_conformance"
 )
+# Its command, with fewer garbage collections.
+SCHEMATHESIS = """
+import gc
+gc.set_threshold(200_000)
+from schemathesis.cli import schemathesis
+schemathesis()
+"""
 NAMES = {
     "study": ["texas"],
     "round": [week(0), week(1)],
@@ -28,7 +36,8 @@ def fuzz(server, folder, token, *selection):
     )
     (folder / "schemathesis.toml").write_text(config)
     done = run(
-        *("schemathesis", "run", f"{server.url}/openapi.json", "--checks", CHECKS),
+        *(sys.executable, "-c", SCHEMATHESIS),
+        *("run", f"{server.url}/openapi.json", "--checks", CHECKS),
         *("--header", f"Authorization: Bearer {token}", "--phases", "examples,coverage,fuzzing"),
         *("--max-examples", 15, "--seed", 1, "--suppress-health-check", "all"),
         *("--request-timeout", 120, *selection),
