@@ -1,9 +1,11 @@
 """Which hospitals report late, or not at all."""
 
+import math
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from functools import lru_cache
 
-from sqlalchemy import Connection, and_, case, func, select
+from sqlalchemy import ColumnElement, Connection, Table, func, select
 
 from hushcast_server.service.context import Context
 from hushcast_server.service.members import tokens
@@ -49,42 +51,71 @@ def _remembered(
 def _ranked(
     connection: Connection, study: Study, window: Window, rounds: int, only: Collection[str] | None
 ) -> Page[Punctuality]:
-    first, last = max(0, study.open_round - rounds), study.open_round - 1
-    chosen = [experts.c.study == study.pk, ACTIVE]
-    whose = reports.c.study == study.pk
+    first = max(0, study.open_round - rounds)
+    columns = (
+        experts.c[name] for name in ("position", "name", "display_name", "contact", "joined_in")
+    )
+    query = select(*columns).where(experts.c.study == study.pk, ACTIVE)
+    keys = None
     if only is not None:
-        chosen.append(experts.c.name.in_(only))
-        whose = reports.c.reporter.in_(tokens.seated(connection, study, only))
-    heard = (
-        select(seats.c.position, reports.c.round, func.count(reports.c.seen_in).label("late"))
-        .join_from(reports, seats, seats.c.reporter == reports.c.reporter)
-        .where(whose, reports.c.round.between(first, last))
-        .group_by(seats.c.position, reports.c.round)
-        .having(func.count() >= study.terms.reporters_per_expert)
-        .subquery()
-    )
-    since = case((experts.c.joined_in > first, experts.c.joined_in), else_=first)
-    on_time, due = func.count(case((heard.c.late == 0, 1))), study.open_round - since
-    query = (
-        select(experts.c.name, experts.c.display_name, experts.c.contact)
-        .add_columns(due, on_time, func.count(heard.c.round))
-        .outerjoin(heard, and_(heard.c.position == experts.c.position, heard.c.round >= since))
-        .where(*chosen)
-        .group_by(experts.c.study, experts.c.name, experts.c.position)
-        .order_by((due - on_time).desc(), func.count(heard.c.round), experts.c.position)
-    )
-    offset = window.after or 0
-    rows = connection.execute(query.offset(offset).limit(window.limit + 1)).all()
-    items = [
-        Punctuality(
-            expert=name,
-            display_name=display_name,
-            contact=contact,
-            on_time=punctual,
-            late=sent - punctual,
-            missed=owed - sent,
-            habitual=owed - punctual >= max(2, owed / 3),
+        query = query.where(experts.c.name.in_(only))
+        keys = tokens.seated(connection, study, only)
+    rows = connection.execute(query).all()
+    since = {row.position: max(first, row.joined_in or 0) for row in rows}
+    on_time, sent = _count(connection, study, range(first, study.open_round), since, keys)
+    rows = sorted(rows, key=lambda row: (since[row[0]] + on_time[row[0]], sent[row[0]], row[0]))
+    offset, items = window.after or 0, []
+    for position, name, display_name, contact, _ in rows[offset : offset + window.limit]:
+        owed, punctual = study.open_round - since[position], on_time[position]
+        items.append(
+            Punctuality(
+                expert=name,
+                display_name=display_name,
+                contact=contact,
+                on_time=punctual,
+                late=sent[position] - punctual,
+                missed=owed - sent[position],
+                habitual=owed - punctual >= max(2, owed / 3),
+            )
         )
-        for name, display_name, contact, owed, punctual, sent in rows[: window.limit]
-    ]
-    return Page(items=items, next=str(offset + len(items)) if len(rows) > len(items) else None)
+    stop = offset + len(items)
+    return Page(items=items, next=str(stop) if stop < len(rows) else None)
+
+
+def _count(
+    connection: Connection,
+    study: Study,
+    numbers: range,
+    since: dict[int, int],
+    keys: Collection[int] | None,
+) -> tuple[Counter[int], Counter[int]]:
+    """By position, the rounds whose reports all came on time, and those whose reports all came.
+
+    The tables are joined here, as PostgreSQL plans that join badly for a study that is new to it.
+    """
+
+    def whose(table: Table) -> ColumnElement[bool]:
+        return table.c.study == study.pk if keys is None else table.c.reporter.in_(keys)
+
+    covered = defaultdict(list)
+    for key, position in connection.execute(
+        select(seats.c.reporter, seats.c.position).where(whose(seats))
+    ):
+        covered[key].append(position)
+    on_time: Counter[int] = Counter()
+    sent: Counter[int] = Counter()
+    arrivals = select(reports.c.reporter, reports.c.seen_in).where(whose(reports))
+    for number in numbers:
+        rows = connection.execute(arrivals.where(reports.c.round == number)).all()
+        heard = Counter(position for key, _ in rows for position in covered[key])
+        late = {
+            position for key, seen_in in rows if seen_in is not None for position in covered[key]
+        }
+        whole = {
+            position
+            for position, count in heard.items()
+            if count >= study.terms.reporters_per_expert and since.get(position, math.inf) <= number
+        }
+        sent.update(whole)
+        on_time.update(whole - late)
+    return on_time, sent

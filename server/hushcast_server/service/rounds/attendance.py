@@ -59,7 +59,11 @@ def missing(context: Context, study_id: str, day: date, window: Window) -> Page[
             func.coalesce(experts.c.retired_in, number + 1) > number,
             heard.scalar_subquery() < quota,
         )
-        rows, cursor = window.fetch(connection, query, experts.c.position)
+        # PostgreSQL would check every expert before it sorts, so the next few are tried first.
+        nearby = query.where(experts.c.position <= (window.after or 0) + 4 * window.limit)
+        rows, cursor = window.fetch(connection, nearby, experts.c.position)
+        if cursor is None:
+            rows, cursor = window.fetch(connection, query, experts.c.position)
         holders = connection.execute(
             select(seats.c.position, members.c.id, reports.c.round)
             .select_from(seats.join(members).outerjoin(reports, its_report))
