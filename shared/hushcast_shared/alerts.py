@@ -24,6 +24,8 @@ class AlertRecord(Message):
 
 
 class Alerts(Page[AlertRecord]):
+    model_config = Message.model_config
+
     destinations: int
     """How many the operator has set for this study."""
     reminders: bool

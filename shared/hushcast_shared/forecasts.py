@@ -54,6 +54,8 @@ class Forecast(Message):
 
 
 class Forecasts(Page[Forecast]):
+    model_config = Message.model_config
+
     round: date
     """The round that they were made before."""
     levels: list[float]
@@ -116,6 +118,8 @@ class Standing(Message):
 
 
 class Standings(Page[Standing]):
+    model_config = Message.model_config
+
     round: date
     total: int
     """How many hospitals match, on all pages."""

@@ -81,5 +81,6 @@ def test_every_operation_is_described_and_the_page_needs_no_other_host(sqlite_se
         for operation in methods.values():
             assert operation["description"]
             assert ("security" in operation) == path.startswith("/v1/")
+    assert schema["components"]["schemas"]["Standings"]["properties"]["total"]["description"]
     assert "HTTPValidationError" not in schema["components"]["schemas"]
     assert "://" not in sqlite_server.get("/docs").text

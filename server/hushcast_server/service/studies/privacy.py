@@ -66,6 +66,8 @@ class RoundPrivacy(Message):
 
 
 class RoundPrivacyPage(Page[RoundPrivacy]):
+    model_config = Message.model_config
+
     conditions: list[str] = []
     """What the amplified figures assume."""
 
