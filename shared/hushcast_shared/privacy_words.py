@@ -92,7 +92,7 @@ def moved_patient(site_mu: float, study_mu: float) -> str:
     return (
         f"μ = {rounded_up(site_mu)} covers a patient added or removed here, or moved to a hospital "
         "at least as large. A move to or from a smaller one shows in its report too, and has up to "
-        f"μ = {rounded_up(moved_mu(site_mu, study_mu), 3)}."
+        f"μ = {rounded_up(moved_mu(site_mu, study_mu), 3)} for each report."
     )
 
 

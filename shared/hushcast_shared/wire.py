@@ -69,7 +69,7 @@ class RoundStatus(Message):
     """`held`: it has begun and takes reports, but an earlier round is still open."""
     closes_at: datetime | None = None
     reported: bool = False
-    """Whether the server holds the caller's report."""
+    """Whether the server holds the caller's report, or that of the reporter it replaced."""
     refusal: Problem | None = None
     """What a new report from the caller would get. Null if it would be accepted."""
     retired_experts: list[str] = []

@@ -105,6 +105,8 @@ def test_another_ledgers_report_can_be_corrected_at_the_full_cost(hospital, tmp_
     make = hospital()
     make().report_census(week(0), 470, 600)
     second = make(ledger=tmp_path / "second.db")
+    (cost,) = second.correction_cost(week(0), 47, 600).weeks
+    assert (cost.before, cost.after, second.spent()) == (1, pytest.approx(2**0.5), 0)
     assert second.correct_census(week(0), 47, 600).revision == 1
     assert second.spent() == pytest.approx(2**0.5)
 

@@ -147,10 +147,10 @@ def _undrawn(
 def _spent(study: StudyStatus) -> list[str]:
     if not study.spent:
         return ["Nothing has been spent."]
-    unit = wording.protected_unit(study.pin, study.least_mu)
+    unit = wording.protected_unit(study.pin, study.quoted_mu)
     return [
         f"So far, for {unit}: {privacy_words.describe_level(study.spent)}.",
-        *wording.caveats(study.pin, study.least_mu),
+        *wording.caveats(study.pin, study.quoted_mu),
     ]
 
 
@@ -160,6 +160,6 @@ def _spending(whole: Status) -> Answer:
         "budget": whole.budget and in_full(whole.budget),
         "used": whole.budget and min(whole.spent / whole.budget, 1) ** 2,
         "words": f"You have spent {wording.spending(whole.spent, whole.budget)}. Each μ is an "
-        f"upper bound on what your reports give away to {wording.ADVERSARY}. The total is for a "
-        "patient who is in every report of a census, or is admitted once.",
+        f"upper bound on what your reports give away to {wording.ADVERSARY}. The total is for "
+        f"{wording.TOTAL_UNIT}.",
     }

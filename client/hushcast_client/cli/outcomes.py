@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from hushcast_client.cli.status import RECEIPT_FIELDS, receipt_json
-from hushcast_client.home.outcomes import cost_footnotes, least_mu, summaries
+from hushcast_client.home.outcomes import cost_footnotes, quoted_charge, summaries
 from hushcast_client.home.reporting import Draft
-from hushcast_client.home.wording import ADVERSARY, protected_unit
+from hushcast_client.home.wording import ADVERSARY, caveats, protected_unit
 from hushcast_client.limits.plan import Entry
 from hushcast_client.true_values.outcome import FIRST_STANDS, Outcome
 from hushcast_shared.rounding import rounded_down
@@ -26,7 +26,8 @@ def report_json(draft: Draft, outcomes: Outcomes, dry_run: bool) -> dict[str, An
         for study, listing in outcomes.items()
         for each in listing
     ]
-    units = {protected_unit(pin, least_mu(outcomes[pin.terms.id])): 0 for pin in draft.pins}
+    quoted = [(pin, quoted_charge(pin, outcomes[pin.terms.id])) for pin in draft.pins]
+    units = dict.fromkeys(protected_unit(pin, mu) for pin, mu in quoted)
     return {
         "dry_run": dry_run,
         "rounds": rounds,
@@ -34,6 +35,7 @@ def report_json(draft: Draft, outcomes: Outcomes, dry_run: bool) -> dict[str, An
         "unit": f"{'; or '.join(units)}, in one round",
         "adversary": ADVERSARY,
         "kind": "bound",
+        "caveats": [caveat for pin, mu in quoted for caveat in caveats(pin, mu)],
     }
 
 

@@ -1,21 +1,20 @@
 """What a person at the keyboard is shown and asked. An unattended run never comes here."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 
 from hushcast_client.home.reporting import Draft
 from hushcast_shared.errors import InputError
 from hushcast_shared.terminal import ask, show
-from hushcast_shared.wire import RoundStatus
 
 # A long file shows its latest figures, and every odd one.
 _MOST_LINES = 20
 
 
-def which_week(last: RoundStatus) -> str:
+def which_week(first_day: date, last_day: date) -> str:
     """The value for `--week`."""
     show("The week before has no report yet.")
-    period = last.last_day - last.round + timedelta(days=1)
-    for name, day in (("last", last.round), ("this", last.round + period)):
+    period = last_day - first_day + timedelta(days=1)
+    for name, day in (("last", first_day), ("this", first_day + period)):
         show(f"  {name}: {day:%A} {day} to {day + period - timedelta(days=1)}")
     if (answer := ask("Which week are these figures for?", ["last", "this"])) is None:
         raise InputError("No week was chosen. No noise was drawn, and nothing was sent.")

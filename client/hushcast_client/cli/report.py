@@ -104,11 +104,11 @@ def _draft_typed(
     """Figures with no week are today's, unless a person says that they are the last one's."""
     owed = None if wanted.week or wanted.correct else unreported_last_week(studies, typed)
     if owed and attended:
-        wanted = replace(wanted, week=questions.which_week(owed))
+        wanted = replace(wanted, week=questions.which_week(*owed))
     draft = draft_typed(studies, typed, wanted, tell)
     if owed and not attended:
         tell(
-            f"{owed.round} to {owed.last_day} has no report yet, and these figures are taken for "
+            f"{owed[0]} to {owed[1]} has no report yet, and these figures are taken for "
             "the week that holds today. To report the week that has ended, add --week last."
         )
     return draft

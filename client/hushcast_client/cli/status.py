@@ -57,6 +57,7 @@ def status(
         print_table(["Week", "Studies", "μ"], rows, "Each week's total across studies")
     say(f"Spent in the whole ledger: {wording.spending(whole.spent, whole.budget)}.")
     say(f"Privacy figures are upper bounds against {wording.ADVERSARY}.")
+    say(f"The total is for {wording.TOTAL_UNIT}.")
     say(f"Ledger: {ledger.path}")
 
 
@@ -89,6 +90,8 @@ def _study_json(study: StudyStatus) -> dict[str, Any]:
     return study.pin.model_dump(mode="json") | {
         "max_mu": study.limits.per_report,
         "spent_mu": study.spent,
+        "unit": wording.protected_unit(study.pin, study.quoted_mu),
+        "caveats": wording.caveats(study.pin, study.quoted_mu),
         **_counts(study.receipts),
         "elsewhere": sum(study.elsewhere.values()),
         "unreported": list(map(str, study.unreported)),
@@ -123,12 +126,12 @@ def _show_study(study: StudyStatus, everything: bool) -> None:
         if days:
             say(f"{label}, by first day: {', '.join(map(str, days))}.")
     if study.spent:
-        say(f"For {wording.protected_unit(pin, study.least_mu)}:")
+        say(f"For {wording.protected_unit(pin, study.quoted_mu)}:")
         say(f"  {f'in one {period}':<17}{describe_level(study.round_mu)}")
         say(f"  {'in the study':<17}{describe_level(study.spent)}")
         if pin.counts == "admissions":
             say(longer_stays(study.spent, pin.counts, period))
-        for caveat in wording.caveats(pin, study.least_mu):
+        for caveat in wording.caveats(pin, study.quoted_mu):
             say(caveat)
     if counts["queued"]:
         say("Queued reports go out with the next report, or now with: hushcast-client flush")

@@ -88,7 +88,7 @@ def _ledger(ledger: Ledger, settings: Settings) -> Iterator[Finding]:
         if queued := sum(receipt.state == "queued" for receipt in study.receipts):
             detail = f"It holds {counted(queued, 'queued report')}. Run: hushcast-client flush"
             yield Finding("ledger", "warning", detail, name)
-        usual = study.least_mu or most_charged(pin.terms, len(pin.reporter.experts))
+        usual = study.quoted_mu or most_charged(pin.terms, len(pin.reporter.experts))
         repeats = pin.counts == "census" or not study.receipts
         if repeats and status.budget and compose([status.spent, usual]) > status.budget * SLACK:
             detail = "The budget has no room for another report. Join again with --budget."

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from hushcast_client.home.wording import ADVERSARY, caveats, protected_unit
+from hushcast_client.home.wording import ADVERSARY, caveats, protected_unit, quoted_mu
 from hushcast_client.limits.pin import Pin
 from hushcast_client.true_values.outcome import Outcome
 from hushcast_shared.plain_words import counted
@@ -23,14 +23,14 @@ def summaries(pin: Pin, outcomes: Sequence[Outcome], *, named: bool) -> list[str
 def cost_footnotes(pin: Pin, outcomes: Sequence[Outcome]) -> list[str]:
     if not any(outcome.plan for outcome in outcomes):
         return []
-    mu = least_mu(outcomes)
+    mu = quoted_charge(pin, outcomes)
     bound = f"μ is an upper bound for {protected_unit(pin, mu)}, against {ADVERSARY}."
     return [bound, *caveats(pin, mu)]
 
 
-def least_mu(outcomes: Sequence[Outcome]) -> float:
+def quoted_charge(pin: Pin, outcomes: Sequence[Outcome]) -> float:
     charged = (each.receipt or each.plan for each in outcomes)
-    return min((each.mu for each in charged if each), default=0.0)
+    return quoted_mu(pin, (each.mu for each in charged if each))
 
 
 def _summary(outcome: Outcome) -> str:

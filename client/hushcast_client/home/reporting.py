@@ -1,6 +1,6 @@
 """From what was typed or dropped in to a draft for one study or several, and on to sending it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta
 
@@ -75,10 +75,18 @@ class Draft:
 def draft_typed(studies: Studies, typed: Mapping[str, BySite], wanted: Wanted, tell: Tell) -> Draft:
     """`typed` is by study."""
     previews = []
+    retried = None if wanted.week or wanted.correct else _retried(studies, typed)
+    if retried:
+        tell(
+            "A report failed to go out just before the week ended, so this run is taken for a "
+            "retry of it. If these are new figures, add --week today."
+        )
     for study, sites in typed.items():
         enrolment = studies.enrolment(study)
         offer = enrolment.offer()
         day = named_round(wanted.week or "today", offer, wanted.form)
+        if retried:
+            day = offer.pin.round_of(retried)
         figures = [one for site in sites for one in _typed_figures(day, site, sites)]
         previews.append(_preview(enrolment, offer, figures, wanted, tell))
     return Draft(previews, [], review.cost(previews))
@@ -111,6 +119,22 @@ def named_round(week: str, offer: Offer, form: FileFormat) -> date:
     if week == "last":
         return offer.this_round - timedelta(days=offer.pin.terms.period_days)
     return offer.pin.round_of(typed_week(week, form, offer.pin.terms.calendar))
+
+
+def _retried(studies: Studies, names: Iterable[str]) -> datetime | None:
+    """When a run failed to deliver its report, if that was just before its round ended.
+
+    A server that fails until midnight must not get new noise on the same figures.
+    """
+    now = datetime.now(UTC)
+    with studies.ledger.transaction() as book:
+        for pin in filter(None, map(book.pin, names)):
+            period = timedelta(days=pin.terms.period_days)
+            last = pin.round_of(now) - period
+            failed_at = book.failed_at(pin.terms.id, last)
+            if failed_at and pin.round_of(failed_at) == last and now - failed_at < period / 2:
+                return failed_at
+    return None
 
 
 def _typed_figures(day: date, site: str, sites: BySite) -> list[TrueValue]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 
 from hushcast_client.home.folder import Studies
+from hushcast_client.home.wording import quoted_mu
 from hushcast_client.ledger.book import Book
 from hushcast_client.ledger.receipt import Receipt
 from hushcast_client.ledger.storage import Ledger
@@ -29,8 +30,8 @@ class StudyStatus:
     unreported: list[date]
     """Recent rounds since joining that have begun and have no report, and are not known lost."""
     lost: list[date]
-    least_mu: float
-    """The lowest charge for one report, or 0."""
+    quoted_mu: float
+    """The charge for one report that the caveats speak of, or 0."""
     round_mu: float
     """The cost of the dearest round, with its corrections."""
     spent: float
@@ -79,13 +80,13 @@ def takes_report(status: RoundStatus) -> bool:
     return not status.reported and (status.amendable or not status.refusal)
 
 
-def unreported_last_week(studies: Studies, names: Iterable[str]) -> RoundStatus | None:
-    """The round before today's, if one of these studies still lacks it and would take it."""
+def unreported_last_week(studies: Studies, names: Iterable[str]) -> tuple[date, date] | None:
+    """The first and last day of the round before today's, if a study lacks it and takes it."""
     for enrolment in map(studies.enrolment, names):
         offer = enrolment.offer()
         for status in due(enrolment, offer, rounds=2):
             if status.round < offer.this_round:
-                return status
+                return status.round, offer.pin.last_day(status.round)
     return None
 
 
@@ -102,7 +103,7 @@ def _study(book: Book, pin: Pin, charges: list[Charge]) -> StudyStatus:
         book.elsewhere(study),
         [day for day in recent if day not in drawn and day not in lost],
         [day for day in lost if day not in drawn],
-        min((each.mu for each in receipts), default=0.0),
+        quoted_mu(pin, (each.mu for each in receipts)),
         max(rounds, default=0.0),
         spent(own),
     )

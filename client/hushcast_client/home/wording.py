@@ -1,7 +1,7 @@
 """A study's terms and what reports cost, in words for someone who is not a statistician."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from hushcast_client.limits.caps import SLACK, KeptLimits, Limits
 from hushcast_client.limits.pin import Pin
@@ -14,6 +14,12 @@ from hushcast_shared.plain_words import counted
 from hushcast_shared.rounding import in_full, rounded_down, rounded_up
 
 ADVERSARY = "anyone who sees your reports, the server included"
+TOTAL_UNIT = "a patient who is in every report of a census, or is admitted once"
+
+
+def quoted_mu(pin: Pin, charges: Iterable[float]) -> float:
+    """Of several reports' charges, the one whose unit and caveats hold for them all, or 0."""
+    return max(charges, key=lambda mu: (_is_discounted(pin, mu), mu), default=0.0)
 
 
 def protected_unit(pin: Pin, mu: float) -> str:

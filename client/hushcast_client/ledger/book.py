@@ -5,6 +5,7 @@ import sqlite3
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
+from itertools import product
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
@@ -64,11 +65,24 @@ class Book:
     def queued(self, study: str) -> list[Receipt]:
         return self._receipts("AND state = 'queued' ORDER BY round, draw", study)
 
+    def failed_at(self, study: str, first_day: date) -> datetime | None:
+        """When the round's first report was drawn, if it is still queued or was refused."""
+        query = (
+            "SELECT drawn_at FROM reports WHERE study = ? AND round = ? AND draw = 0 "
+            "AND state IN ('queued', 'refused')"
+        )
+        found = self._read(lambda row: datetime.fromisoformat(row[0]), query, study, first_day)
+        return next(iter(found), None)
+
     def nearest(self, study: str, first_day: date, expert: str) -> Receipt | None:
-        """The expert's last report up to this round, or else the first after it."""
-        names = "AND state != 'withdrawn' AND ? IN (SELECT key FROM json_each(body, '$.values'))"
-        for side in ("<= ? ORDER BY round DESC", "> ? ORDER BY round"):
-            clause = f"{names} AND round {side}, draw DESC LIMIT 1"
+        """The expert's last report up to this round, or else the first after it.
+
+        A withdrawn one may hold a mistake, so it serves only where there is no other.
+        """
+        names = "AND ? IN (SELECT key FROM json_each(body, '$.values'))"
+        sides = ("<= ? ORDER BY round DESC", "> ? ORDER BY round")
+        for state, side in product(("!=", "="), sides):
+            clause = f"{names} AND state {state} 'withdrawn' AND round {side}, draw DESC LIMIT 1"
             if found := self._receipts(clause, study, expert, first_day):
                 return found[0]
         return None

@@ -105,7 +105,11 @@ class Pin(Message):
             f"{listed(new.experts)}. Nothing was sent."
         )
         if set(new.experts).isdisjoint(old.experts):
-            raise TermsChangedError(f"{whose} Another hospital needs a ledger of its own.")
+            raise TermsChangedError(
+                f"{whose} Another hospital needs a ledger of its own. If it is the same hospital, "
+                "ask the coordinator for an invite under its old name: a new ledger would forget "
+                "what you have spent."
+            )
         # Where a hospital has one reporter, a new one can only be the old one's replacement.
         if not confirmed and (new.experts != old.experts or self.terms.reporters_per_expert > 1):
             raise TermsChangedError(

@@ -1,5 +1,6 @@
 """Figures that look like mistakes, judged against the ledger's noisy reports. No text holds one."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -64,6 +65,20 @@ def is_swapped(figure: TrueValue, last_beds: float | None) -> bool:
         return False
     took_their_place = abs(figure.unclamped / last_beds - 1) < 0.02
     return figure.beds < last_beds * (0.95 if took_their_place else _FAR)
+
+
+def swapped_throughout(rounds: Mapping[date, Mapping[str, TrueValue]]) -> set[str]:
+    """The hospitals whose cases are above beds in every row, and are the steadier of the two."""
+    rows = defaultdict(list)
+    for figures in rounds.values():
+        for expert, figure in figures.items():
+            rows[expert].append(figure)
+    return {
+        expert
+        for expert, own in rows.items()
+        if all(row.clamped for row in own)
+        and len({row.unclamped for row in own}) < len({row.beds for row in own})
+    }
 
 
 def oddities(figure: TrueValue, earlier: Earlier | None, terms: Terms) -> list[str]:

@@ -15,7 +15,13 @@ from hushcast_client.network.connection import explain
 from hushcast_client.network.delivery import deliver
 from hushcast_client.network.enrolment import Enrolment, Offer
 from hushcast_client.true_values.grouping import by_round
-from hushcast_client.true_values.oddities import Earlier, earlier_report, is_swapped, usual_beds
+from hushcast_client.true_values.oddities import (
+    Earlier,
+    earlier_report,
+    is_swapped,
+    swapped_throughout,
+    usual_beds,
+)
 from hushcast_client.true_values.outcome import Outcome
 from hushcast_client.true_values.values import TrueValue
 from hushcast_shared.errors import InputError
@@ -41,6 +47,8 @@ class Preview:
     """What became of older reports that were queued."""
     is_first: bool
     """Whether the ledger had yet to join the study."""
+    unbooked: list[Charge]
+    """In a dry run, draws that the server holds and the ledger has yet to count."""
 
     @property
     def charges(self) -> list[Charge]:
@@ -55,13 +63,15 @@ class Preview:
     def swapped(self) -> list[tuple[Outcome, str]]:
         """The planned figures whose cases and beds seem to have changed places."""
         found, last_beds = [], dict(self.usual_beds)
+        throughout = swapped_throughout(self.figures)
         for outcome in self.outcomes:
             for expert in outcome.plan.entries if outcome.plan else ():
                 figure = self.figures[outcome.round][expert]
                 earlier = self.earlier.get((outcome.round, expert))
                 # A file's own earlier rows count too, since on a first run the ledger is empty.
                 known = (earlier.beds if earlier else None, last_beds.get(expert))
-                if figure.has_swapped_day or any(is_swapped(figure, beds) for beds in known):
+                is_plain = figure.has_swapped_day or expert in throughout
+                if is_plain or any(is_swapped(figure, beds) for beds in known):
                     found.append((outcome, expert))
                 else:
                     last_beds[expert] = figure.beds
@@ -177,11 +187,12 @@ class _Planner:
             if outcome.refusal and outcome.refusal.problem not in _NO_LOSS and not self.correct:
                 outcome.lost = joined_in is not None and outcome.round >= joined_in
                 outcome.known_lost = outcome.round in lost
-        if not dry_run:
-            planned = [each.round for each in outcomes if each.plan]
-            catch_up(enrolment, self.offer, self.asked, planned)
+        planned = [each.round for each in outcomes if each.plan]
+        unbooked = catch_up(enrolment, self.offer, self.asked, planned, dry_run=dry_run)
         is_first = joined_in is None
-        return Preview(enrolment, self.offer, rounds, outcomes, earlier, usual, flushed, is_first)
+        return Preview(
+            enrolment, self.offer, rounds, outcomes, earlier, usual, flushed, is_first, unbooked
+        )
 
     def _settle(
         self,

@@ -69,6 +69,7 @@ def cost(previews: Sequence[Preview]) -> Cost:
     enrolment = previews[0].enrolment
     with enrolment.ledger.transaction() as book:
         held, limits = book.charges(), book.limits().binding(enrolment.study, enrolment.stated)
+    held += [charge for preview in previews for charge in preview.unbooked]
     asked = [charge for preview in previews for charge in preview.charges]
     if asked:
         limits.check_budget(held, asked)

@@ -12,8 +12,9 @@ from hushcast_server.accounting.ex_post import Batch, stay_mu
 from hushcast_server.accounting.figures import Claim, Finding, Kind
 from hushcast_server.accounting.mixture import Mixture
 from hushcast_server.accounting.question import Batching, Setting
-from hushcast_server.accounting.statement import count, unit
+from hushcast_server.accounting.statement import unit
 from hushcast_server.engine.arrays import Floats, Ints
+from hushcast_shared.plain_words import counted
 
 SERVER = "anyone who sees the reports, the server included"
 OBSERVER = "an observer who sees only predictions"
@@ -40,19 +41,19 @@ def local(setting: Setting) -> Finding:
 def corrected(setting: Setting) -> Finding:
     """A bound, since the other end of a move may have been corrected less."""
     draws = setting.draws(1)
-    label = f"Local, a {setting.period} with {count(draws - 1, 'correction')}"
+    label = f"Local, a {setting.period} with {counted(draws - 1, 'correction')}"
     return _composed(label, unit(setting, 1, any_round=False), setting.mu, draws, "bound")
 
 
 def stay(setting: Setting, rounds: int) -> Finding:
     """With corrections it is a bound, which puts the stay in the most corrected rounds."""
     admitted = "one admission with " if setting.counts == "admissions" else ""
-    label = f"Local, {admitted}a stay of {count(rounds, setting.period)}"
+    label = f"Local, {admitted}a stay of {counted(rounds, setting.period)}"
     return _over(label, setting, rounds, "bound" if setting.corrections else "exact")
 
 
 def readmitted(setting: Setting, readmissions: int) -> Finding:
-    label = f"Local, a patient with {count(readmissions, 'readmission')}"
+    label = f"Local, a patient with {counted(readmissions, 'readmission')}"
     hidden = f"{1 + readmissions:,} admissions of one patient, each added, removed or moved"
     kind: Kind = "bound" if setting.corrections else "exact"
     return _composed(label, hidden, setting.mu, setting.draws(1, readmissions), kind)
@@ -61,7 +62,7 @@ def readmitted(setting: Setting, readmissions: int) -> Finding:
 def study(setting: Setting, rounds: int) -> Finding:
     """A bound, since a person's own hospital may have skipped some of the rounds."""
     scope = "all of this reporter's reports" if setting.one_reporter else "the whole study"
-    return _over(f"Local, {scope} ({count(rounds, setting.period)})", setting, rounds, "bound")
+    return _over(f"Local, {scope} ({counted(rounds, setting.period)})", setting, rounds, "bound")
 
 
 def blocks(setting: Setting, batching: Batching) -> Finding:
@@ -79,7 +80,7 @@ def amplified(setting: Setting, batching: Batching) -> Finding:
 def simulated(setting: Setting, batching: Batching, runs: int) -> Finding:
     sample, least = _sample(batching, runs), batching.algorithm.min_batch
     mixture, *edges = estimates.sampled_mixtures(setting.mu, sample, least)
-    label = f"Simulated, {_when(setting, batching)}: {count(runs, 'run')} on all-zero data"
+    label = f"Simulated, {_when(setting, batching)}: {counted(runs, 'run')} on all-zero data"
     return Finding(_observed(label, setting, "estimate"), mixture, tuple(edges))
 
 

@@ -25,10 +25,6 @@ _SLIGHT = 0.25
 Found = Mapping[str, Finding]
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def unit(setting: Setting, rounds: int, *, any_round: bool = True) -> str:
     """What a figure hides. Without `any_round`, it says nothing of an admission in another."""
     period = setting.period
@@ -105,6 +101,10 @@ def _how_well(setting: Setting, stay: int, found: Found) -> list[str]:
         )
     if not setting.batching:
         sentences.append(words.CORRECTIONS)
+        if setting.one_reporter:
+            sentences.append("These figures count this reporter's corrections, and no other's.")
+        elif setting.rounds is None and not setting.corrections:
+            sentences.append("These figures are for reports that were not corrected.")
     return sentences
 
 

@@ -1,6 +1,8 @@
 """The command through late weeks, typos and several studies, at a keyboard and unattended."""
 
 import json
+import sqlite3
+from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -19,6 +21,10 @@ LAST, THIS = TODAY - timedelta(days=8), TODAY - timedelta(days=1)
 def census(*numbers):
     Path("in.csv").write_text("week,cases,beds\n" + "".join(f"{week(n)},41,253\n" for n in numbers))
     return "in.csv"
+
+
+def down(*_):
+    raise UnavailableError("Cannot reach the server.")
 
 
 def reported(server, study="s"):
@@ -41,9 +47,6 @@ def test_a_late_week_goes_by_itself_and_a_lost_one_fails_one_run(command, invite
 
 
 def test_a_queued_week_that_is_lost_fails_one_run(command, invite, sqlite_server, monkeypatch):
-    def down(*_):
-        raise UnavailableError("Cannot reach the server.")
-
     command("join", invite(amend_rounds=0))
     with monkeypatch.context() as outage:
         outage.setattr(connection.Connection, "post", down)
@@ -64,6 +67,21 @@ def test_on_a_monday_a_person_says_which_week(
     keyboard("eh?", answer, "yes")
     assert "41 cases, 253 beds" in command("report", *FIGURE).text
     assert reported(sqlite_server) == [str(day)]
+
+
+def test_a_retry_after_the_week_has_turned_draws_nothing(
+    command, invite, sqlite_server, monkeypatch, draws
+):
+    command("join", invite(start=str(TODAY - timedelta(days=7))))
+    with monkeypatch.context() as outage:
+        outage.setattr(connection.Connection, "post", down)
+        command("report", *FIGURE, "--week", "last", status=1)
+    with closing(sqlite3.connect("home/ledger.db")) as ledger, ledger:
+        ledger.execute("UPDATE reports SET drawn_at = ?", [f"{THIS}T23:59:00+00:00"])
+    assert "taken for a retry" in command("report", *FIGURE).text
+    assert (len(draws), reported(sqlite_server)) == (1, [str(TODAY - timedelta(days=7))])
+    command("report", *FIGURE)
+    assert len(draws) == 2
 
 
 @pytest.mark.parametrize("option", ["--yes", "--json", "logged"])
@@ -161,6 +179,9 @@ def test_a_large_site_under_uniform_noise_is_told_of_moved_patients(command, inv
     for shown in (command("report", "--cases", 41, "--beds", 500).text, command("status").text):
         assert "μ = 0.708" in shown
         assert "moved between hospitals" not in shown
+    smaller = command("report", "--cases", 4, "--beds", 25, "--week", week(1), "--json").out
+    for shown in (smaller, command("status", "--json").out, command("status").text):
+        assert "0.906 for each report" in shown
 
 
 @pytest.mark.parametrize(

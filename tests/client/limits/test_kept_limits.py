@@ -129,6 +129,10 @@ def test_a_replaced_reporter_keeps_the_ledger(command, invite, sqlite_server, dr
     command("report", *FIGURE, "--week", week(1))
     assert "budget" in command("report", *FIGURE, "--week", week(2), status=1).text
     assert len(draws) == 2
+    command("join", new.encode(), "--no-budget")
+    assert "to μ = 1.415" in command("report", *FIGURE, "--week", week(0), "--correct").text
+    command("withdraw", "--week", week(0))
+    assert json.loads(command("status", "--json").out)["spent"]["mu"] == pytest.approx(3**0.5)
 
 
 def test_a_reporter_who_may_work_beside_the_old_one_must_be_named(stub):

@@ -33,6 +33,24 @@ def test_a_files_first_row_is_judged_by_its_others(command, invite, draws, tmp_p
     assert draws == []
 
 
+def test_a_file_that_is_swapped_throughout_is_stopped(command, invite, draws, tmp_path):
+    command("join", invite())
+    file, header = tmp_path / "weeks.csv", "week,cases,beds"
+    write(file, header, [(week(0), SWAPPED), (week(1), "253,44")])
+    assert "look swapped" in command("report", file, status=1).text
+    assert draws == []
+    command("report", write(file, header, [(week(0), "260,253"), (week(1), "270,250")]))
+
+
+def test_a_withdrawn_report_still_tells_the_beds(hospital, draws):
+    client = hospital()()
+    client.report_census(week(0), 14, 253)
+    client.withdraw(week(0))
+    with pytest.raises(InputError, match="look swapped"):
+        client.correct_census(week(0), 253, 41)
+    assert len(draws) == 1
+
+
 def test_a_new_study_knows_the_beds_of_another(stub, draws):
     stub.client().report_census(week(0), 41, 253)
     stub.study |= {"id": "Texas", "reporter": {"id": "b", "experts": ["renamed"]}}

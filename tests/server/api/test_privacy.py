@@ -147,6 +147,8 @@ def test_a_hospital_reads_the_statement_with_its_own_spend_and_no_one_elses(serv
     assert (draws(mine["study"]), mine["corrected"], anyones["study"]) == (1, None, None)
     assert draws(ok(server.get(path, tokens["b"]))["study"]) == 5
     assert "any one person" in " ".join(mine["summary"])
+    assert "corrections, and no other's" in " ".join(mine["summary"])
+    assert "reports that were not corrected" in " ".join(anyones["summary"])
 
     ok(server.amend(tokens["a"], 2, {"a": 0.3}, 1))
     ok(server.report(tokens["a"], 5, {"a": 0.3}))

@@ -39,8 +39,8 @@ async def send_amendment(
 ) -> Acknowledgement:
     """Store a late first report or a correction. Sending the same one again is always safe."""
     if amendment.revision:
-        key = caller_of(request).member
-        answer = await run_in_threadpool(amending.correct, context, study, key, amendment)
+        caller = caller_of(request)
+        answer = await run_in_threadpool(amending.correct, context, study, caller, amendment)
     else:
         answer = await _submit(request, study, amendment, amending=True)
     return _acknowledged(response, answer)
@@ -51,7 +51,7 @@ def withdraw_report(
     context: Service, study: StudyName, round: RoundDay, withdrawal: Withdrawal, request: Request
 ) -> Acknowledgement:
     """Stop your report from counting. It stays on record, and so does its cost in privacy."""
-    return amending.withdraw(context, study, caller_of(request).member, round, withdrawal)
+    return amending.withdraw(context, study, caller_of(request), round, withdrawal)
 
 
 @reporters.get("/draws")

@@ -6,23 +6,27 @@ from sqlalchemy import Connection, insert, select
 
 from hushcast_server.service import audit_log
 from hushcast_server.service.context import Context, actor
+from hushcast_server.service.members.access import Caller
 from hushcast_server.service.predictions import flags
 from hushcast_server.service.refusals import RefusalError, quoted
 from hushcast_server.service.rounds import checks, versions
 from hushcast_server.service.rounds.attendance import reporters_of
+from hushcast_server.service.rounds.succession import amends_as
 from hushcast_server.service.studies.row import Study, writing
 from hushcast_server.store.tables.rounds import amendments
 from hushcast_shared.amendments import Amendment, VersionKind, Void, Withdrawal
 from hushcast_shared.wire import Acknowledgement
 
 
-def correct(context: Context, study_id: str, key: int, correction: Amendment) -> Acknowledgement:
+def correct(
+    context: Context, study_id: str, caller: Caller, correction: Amendment
+) -> Acknowledgement:
     """Store revision 1 or later. Revisions leave no gap, so that every draw is counted."""
     entries, revision = versions.entries_of(correction), correction.revision
     with writing(context, study_id) as (connection, study):
         checks.require_amendments(study)
-        reporter = checks.require_reporter(checks.load_reporters(connection, study, {key}).get(key))
         number = study.round_number(correction.round)
+        key, reporter = _amender(connection, study, caller, number)
         checks.check_entries(study.terms, reporter, entries)
         earlier = connection.scalar(
             select(amendments.c.entries).filter_by(
@@ -34,7 +38,8 @@ def correct(context: Context, study_id: str, key: int, correction: Amendment) ->
             latest = versions.latest_revision(connection, key, number)
             if revision != (due := 0 if latest is None else latest + 1):
                 raise RefusalError("revision-order", f"Send revision {due} of this round first.")
-            _add(context, connection, study, key, number, "correction", revision, entries=entries)
+            what = {"entries": entries, "actor": caller.name}
+            _add(context, connection, study, key, number, "correction", revision, **what)
             flags.settle(context, connection, study, number, entries, "corrected")
         elif earlier != entries:
             raise RefusalError(
@@ -45,13 +50,13 @@ def correct(context: Context, study_id: str, key: int, correction: Amendment) ->
 
 
 def withdraw(
-    context: Context, study_id: str, key: int, day: date, wanted: Withdrawal
+    context: Context, study_id: str, caller: Caller, day: date, wanted: Withdrawal
 ) -> Acknowledgement:
     """Stop a reporter's values from counting. The round does not wait for it again."""
     with writing(context, study_id) as (connection, study):
         checks.require_amendments(study)
-        reporter = checks.require_reporter(checks.load_reporters(connection, study, {key}).get(key))
         number = study.round_number(day)
+        key, reporter = _amender(connection, study, caller, number)
         latest = versions.latest_revision(connection, key, number)
         if latest is None:
             raise RefusalError("not-found", f"You have no report for {day} to withdraw.")
@@ -64,7 +69,8 @@ def withdraw(
         checks.require_amendable(study, number)
         if revision != latest:
             raise RefusalError("revision-order", f"The latest revision is {latest}.")
-        _add(context, connection, study, key, number, "withdrawal", latest, reason=wanted.reason)
+        why = {"reason": wanted.reason, "actor": caller.name}
+        _add(context, connection, study, key, number, "withdrawal", latest, **why)
         flags.settle(context, connection, study, number, reporter.experts, "withdrawn")
     return Acknowledgement(round=day, duplicate=False)
 
@@ -89,6 +95,14 @@ def void(context: Context, study_id: str, day: date, wanted: Void) -> Acknowledg
             revision = versions.latest_revision(connection, key, number) or 0
             _add(context, connection, study, key, number, "void", revision, **why)
     return Acknowledgement(round=day, duplicate=not counting)
+
+
+def _amender(
+    connection: Connection, study: Study, caller: Caller, number: int
+) -> tuple[int, checks.Reporter]:
+    key = caller.member
+    reporter = checks.require_reporter(checks.load_reporters(connection, study, {key}).get(key))
+    return amends_as(connection, study, key, reporter, number)
 
 
 def _add(

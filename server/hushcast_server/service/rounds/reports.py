@@ -9,6 +9,7 @@ from hushcast_server.service.context import Context
 from hushcast_server.service.refusals import RefusalError
 from hushcast_server.service.rounds import checks
 from hushcast_server.service.rounds.closing import close_due
+from hushcast_server.service.rounds.succession import amends_as
 from hushcast_server.service.rounds.versions import entries_of
 from hushcast_server.service.studies.row import save, writing
 from hushcast_server.store.tables.rounds import reports
@@ -48,6 +49,9 @@ def accept(
                     checks.require_amendments(study)
                 number = study.round_number(report.round)
                 checks.check_entries(study.terms, reporter, entries)
+                if upload.amending:
+                    holder, heir = amends_as(connection, study, upload.reporter, reporter, number)
+                    reporter = heir if holder == upload.reporter else reporter
                 earlier, seen_in = stored.get((upload.reporter, number), (None, None))
                 # As a plain report, one that came late still meets a closed round.
                 if earlier is None or (seen_in is not None and not upload.amending):

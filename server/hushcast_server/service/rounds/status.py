@@ -10,6 +10,7 @@ from hushcast_server.service.paging import Window
 from hushcast_server.service.refusals import RefusalError
 from hushcast_server.service.rounds import checks, versions
 from hushcast_server.service.rounds.deadlines import closes_at
+from hushcast_server.service.rounds.succession import amends_as
 from hushcast_server.service.rounds.versions import DRAWS
 from hushcast_server.service.studies.row import reading
 from hushcast_server.service.studies.spending import with_predecessors
@@ -37,13 +38,16 @@ def round_status(
             terms = study.view(None) if with_terms else None
             return status.model_copy(update={"refusal": forbidden.problem, "terms": terms})
         reporter = checks.require_reporter(checks.load_reporters(connection, study, {key}).get(key))
+        key, heir = amends_as(connection, study, key, reporter, number)
         revision, standing = versions.latest_revision(connection, key, number), []
         if revision is not None:
             standing = list(versions.standing(connection, study, number, reporters=[key])[key])
 
     def refusal(*, amending: bool) -> Problem | None:
         try:
-            checks.require_room(study, reporter, number, now, amending=amending)
+            checks.require_room(
+                study, heir if amending else reporter, number, now, amending=amending
+            )
         except RefusalError as error:
             return error.problem
         return None

@@ -185,3 +185,32 @@ def test_a_successor_learns_of_its_predecessors_draws_and_cannot_repeat_them(ser
         {"round": week(0), "count": 2},
         {"round": week(1), "count": 1},
     ]
+
+
+def test_a_successor_amends_the_rounds_before_its_own(sqlite_server):
+    server = sqlite_server
+    old = server.study()["a"]
+    ok(server.report(old, 1, {"a": 0.9}))
+    close_through(server, 1)
+    ok(server.post(f"{STUDY}/reporters/a/retire"))
+    new = server.enrol("successor", "a")
+    missed, sent = status(server, new, 0), status(server, new, 1)
+    assert (missed["amendable"], missed["reported"], sent["revision"]) == (True, False, 0)
+    assert [server.amend(new, 0, {"a": 0.1}).status_code for _ in range(2)] == [201, 200]
+    assert [server.amend(new, 1, {"a": 0.2}, 1).status_code for _ in range(2)] == [201, 200]
+    assert standing(server) == [(week(0), "a", 0.1), (week(1), "a", 0.2)]
+    ok(server.withdraw(new, 1))
+    versions = ok(server.get(f"{STUDY}/rounds/{week(1)}/versions"))["items"]
+    assert [each["by"] for each in versions] == ["a", "successor", "successor"]
+    assert ok(server.get(f"{STUDY}/privacy"))["corrected"]["mu"] == pytest.approx(2**0.5)
+
+
+def test_a_successor_cannot_amend_a_report_that_covered_others_too(sqlite_server):
+    server = sqlite_server
+    ok(server.create())
+    ok(server.report(server.enrol("network", "ab"), 0, {"a": 0.1, "b": 0.2}))
+    ok(server.post(f"{STUDY}/reporters/network/retire"))
+    new = server.enrol("a")
+    for revision in (0, 1):
+        assert refusal(server.amend(new, 0, {"a": 0.3}, revision)) == (409, "report-conflict")
+    assert refusal(server.withdraw(new, 0)) == (404, "not-found")
