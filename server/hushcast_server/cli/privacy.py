@@ -12,6 +12,7 @@ from hushcast_server.cli.privacy_tables import print_report
 from hushcast_shared.admin import NO_AMENDMENTS
 from hushcast_shared.calibration import fixed_sigma
 from hushcast_shared.errors import InputError
+from hushcast_shared.privacy_words import RECOMMENDED_MU
 from hushcast_shared.rounding import in_full
 from hushcast_shared.terminal import AsJson, print_json, say, warn
 from hushcast_shared.terms import Counts, Noise, Rule
@@ -23,7 +24,10 @@ _PLOT_EXPERTS, _PLOT_ROUND, _PLOT_RUNS = 25, 10_000, 1000
 
 
 def privacy(
-    mu: Annotated[float | None, Option(help="The privacy level of one round.")] = None,
+    mu: Annotated[
+        float | None,
+        Option(help="The privacy level of one round.", show_default="with --plot, the recommended"),
+    ] = None,
     epsilon: Annotated[float, Option(help="Give δ at this ε.")] = 1.0,
     delta: Annotated[float, Option(help="Give ε at this δ.")] = 1e-5,
     false_alarm_rate: Annotated[
@@ -127,7 +131,10 @@ def privacy(
     for flag, chance in (("--delta", delta), ("--false-alarm-rate", false_alarm_rate)):
         if not LEAST_CHANCE <= chance < 1:
             raise InputError(f"{flag} must be at least {LEAST_CHANCE} and below 1, not {chance}.")
-    if (mu is None) == (target_epsilon is None and target_hit_rate is None):
+    aimed = target_epsilon is not None or target_hit_rate is not None
+    if plot and mu is None and not aimed:
+        mu = RECOMMENDED_MU[counts]
+    if (mu is not None) == aimed:
         raise InputError("Give either --mu, or a target: --target-epsilon or --target-hit-rate.")
     if plot:
         check_plot_path(plot)

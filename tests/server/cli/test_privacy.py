@@ -71,8 +71,8 @@ def test_blocks_amplify_from_the_first_round():
 
 
 def test_a_plot_with_no_option_of_batching_is_of_the_default_study(tmp_path):
-    report = answer(f"--mu 1 --plot '{tmp_path / 'default.svg'}'")
-    assert (report["amplified"], report["noise_patients"]) == (None, math.sqrt(2))
+    report = answer(f"--plot '{tmp_path / 'default.svg'}'")
+    assert (report["amplified"], report["noise_patients"]) == (None, math.sqrt(2) / 0.25)
     assert "a stay of 4 weeks" in (tmp_path / "default.svg").read_text(encoding="utf-8")
 
 

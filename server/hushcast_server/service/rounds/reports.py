@@ -49,9 +49,16 @@ def accept(
                     checks.require_amendments(study)
                 number = study.round_number(report.round)
                 checks.check_entries(study.terms, reporter, entries)
-                if upload.amending:
-                    holder, heir = amends_as(connection, study, upload.reporter, reporter, number)
-                    reporter = heir if holder == upload.reporter else reporter
+                holder, heir = amends_as(connection, study, upload.reporter, reporter, number)
+                if holder != upload.reporter:
+                    # The hospital's ledger may resend what it had queued under the old id.
+                    first = connection.execute(
+                        _STORED, {"reporters": [holder], "rounds": [number]}
+                    ).one()
+                    if first.entries == entries:
+                        stored[upload.reporter, number] = first.entries, first.seen_in
+                elif upload.amending:
+                    reporter = heir
                 earlier, seen_in = stored.get((upload.reporter, number), (None, None))
                 # As a plain report, one that came late still meets a closed round.
                 if earlier is None or (seen_in is not None and not upload.amending):

@@ -196,6 +196,7 @@ def test_a_successor_amends_the_rounds_before_its_own(sqlite_server):
     new = server.enrol("successor", "a")
     missed, sent = status(server, new, 0), status(server, new, 1)
     assert (missed["amendable"], missed["reported"], sent["revision"]) == (True, False, 0)
+    assert ok(server.report(new, 1, {"a": 0.9}))["duplicate"]
     assert [server.amend(new, 0, {"a": 0.1}).status_code for _ in range(2)] == [201, 200]
     assert [server.amend(new, 1, {"a": 0.2}, 1).status_code for _ in range(2)] == [201, 200]
     assert standing(server) == [(week(0), "a", 0.1), (week(1), "a", 0.2)]
