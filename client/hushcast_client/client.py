@@ -128,7 +128,7 @@ class Client:
     ) -> Receipt:
         """Replace a round's report. Each call is a further noise draw, and is charged.
 
-        While a correction is still queued, calling again only resends it.
+        Until the server has taken a correction, calling again only resends it.
         """
         figures = values.census(day, cases, beds)
         return self._report(figures, correct=True, confirm_beds=confirm_beds)

@@ -78,6 +78,41 @@ def test_retrying_a_queued_correction_draws_nothing(sqlite_server, hospital, dra
     assert len(draws) == 2
 
 
+@pytest.mark.parametrize("lie", ["report-conflict", "revision-order", "round-closed"])
+def test_refusing_each_try_of_a_correction_earns_no_new_noise(stub, draws, lie):
+    stub.study["amend_rounds"], client = 4, stub.client()
+    client.report_census(week(0), 470, 600)
+    stub.round |= {"reported": True, "amendable": True, "revision": 0}
+    stub.post_answers = [problem(409, lie)] * 20
+    for _ in range(3):
+        with pytest.raises(RefusedError, match=r"correction .* was refused"):
+            client.correct_census(week(0), 47, 600)
+    stub.post_answers = []
+    assert client.correct_census(week(0), 47, 600).state == "sent"
+    assert len(draws) == len({json.loads(body)["values"]["a"] for body in stub.posted}) == 2
+
+
+def test_a_correction_that_lost_a_race_goes_again_as_the_next(sqlite_server, hospital, tmp_path):
+    make = hospital()
+    make().report_census(week(0), 470, 600)
+    queue(make, "correct_census", week(0), 47, 600)
+    make(ledger=tmp_path / "second.db").correct_census(week(0), 74, 600)
+    (refused,) = make().flush()
+    again = make().correct_census(week(0), 47, 600)
+    assert (refused.state, again.revision, again.body) == ("refused", 2, refused.body)
+    assert versions(sqlite_server)[2:] == [("correction", again.values["a"])]
+    assert make().spent() == pytest.approx(3**0.5)
+
+
+def test_a_successor_fills_an_open_round_that_was_skipped(sqlite_server, hospital):
+    make = hospital()
+    make().report_census(week(1), 41, 253)
+    ok(sqlite_server.post("/v1/admin/studies/s/reporters/a/retire"))
+    successor = make(token=sqlite_server.enrol("successor", "a"))
+    receipt = successor.report_census(week(0), 41, 253, late=True)
+    assert versions(sqlite_server) == [("report", receipt.values["a"])]
+
+
 def test_a_withdrawn_week_is_free_and_only_a_correction_refills_it(sqlite_server, hospital, draws):
     client = hospital()()
     with pytest.raises(RefusedError, match="no report"):

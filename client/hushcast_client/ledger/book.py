@@ -104,6 +104,15 @@ class Book:
             _row(receipt),
         )
 
+    def requeue(self, receipt: Receipt) -> None:
+        """If this correction was refused, queue the same noisy values under its new revision."""
+        self._database.execute(
+            "UPDATE reports SET state = 'queued', revision = :revision "
+            "WHERE study = :study AND round = :round AND draw = :draw AND state = 'refused' "
+            "AND draw + revision > 0",
+            _row(receipt),
+        )
+
     def record_withdrawal(self, study: str, first_day: date, draws: int) -> None:
         """Mark the round's first `draws`, so that none of them is sent again."""
         self._database.execute(

@@ -181,7 +181,7 @@ class _Planner:
         for outcome in outcomes:
             if outcome.repeat and self.correct:
                 tell(
-                    f"An earlier correction for {outcome.dates} was still queued, so it goes in "
+                    f"An earlier correction for {outcome.dates} was never taken, so it goes in "
                     "place of this one. If its figures were wrong too, correct the week again."
                 )
             if outcome.refusal and outcome.refusal.problem not in _NO_LOSS and not self.correct:
@@ -206,8 +206,8 @@ class _Planner:
         pin = self.offer.pin
         outcome = Outcome(first_day, pin.last_day(first_day), draw=len(draws))
         # A correction that is still queued makes this call a retry of it.
-        is_retry = bool(draws) and draws[-1].state == "queued" and draws[-1].is_correction
-        if draws and (not self.correct or is_retry):
+        last_correction = draws[-1].state if draws and draws[-1].is_correction else None
+        if draws and (not self.correct or last_correction == "queued"):
             outcome.let_stand(draws, figures)
             return outcome
         if first_day < pin.terms.start:
@@ -218,8 +218,14 @@ class _Planner:
             outcome.refusal = _correction_refusal(status, bool(draws) or drawn_elsewhere)
             waiting = [each.revision for each in draws if each.state == "queued"]
             outcome.revision = 1 + max([status.revision or 0] * status.reported + waiting + [-1])
+            if last_correction == "refused" and not outcome.refusal:
+                # Or else a server could refuse each try of a job, and get new noise from the next.
+                again = replace(draws[-1], state="queued", revision=outcome.revision)
+                outcome.let_stand([*draws[:-1], again], figures)
+                return outcome
         else:
-            outcome.late = self.late and status.state == "closed" and status.amendable
+            is_shut = status.state == "closed" or status.refusal is not None
+            outcome.late = self.late and is_shut and status.amendable
             outcome.refusal = self._first_refusal(status, outcome.late, drawn_elsewhere)
         retired = figures.keys() & status.retired_experts
         active = {expert: figure for expert, figure in figures.items() if expert not in retired}
@@ -263,6 +269,7 @@ class _Planner:
         elif problem == "round-closed" and self.late:
             try:
                 self.offer.require_amendments()
+                message += " It takes no late report either."
             except RefusedError as cause:
                 message += f" {cause}"
         return RefusedError(message, problem)
@@ -270,7 +277,8 @@ class _Planner:
 
 def _correction_refusal(status: RoundStatus, drawn_before: bool) -> RefusedError | None:
     if not (drawn_before or status.reported):
-        return RefusedError("It has no report to correct. Send it as a first report.", "not-found")
+        message = "It has no report to correct. Check the date, or send a first report."
+        return RefusedError(message, "not-found")
     if not status.amendable:
         return RefusedError("The server no longer takes corrections for it.", "round-closed")
     return None

@@ -20,6 +20,9 @@ def send(preview: Preview, *, confirm_beds: bool = False) -> list[Outcome]:
     enrolment, pin = preview.enrolment, preview.offer.pin
     with enrolment.ledger.transaction(write=True) as book:
         outcomes = [replace(outcome) for outcome in preview.outcomes]
+        for outcome in outcomes:
+            if outcome.receipt and outcome.receipt.state == "queued":
+                book.requeue(outcome.receipt)
         draws = {each.round: book.draws(enrolment.study, each.round) for each in outcomes}
         # Look again under the lock: another process may have drawn since the preview.
         for outcome in outcomes:
