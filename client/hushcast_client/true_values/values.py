@@ -14,6 +14,8 @@ from hushcast_shared.calibration import MAX_BEDS, MIN_BEDS
 from hushcast_shared.errors import InputError
 from hushcast_shared.tables import SUPPRESSED
 
+GAP_SHOWS = "If a week goes unreported, the gap will show on the server"
+
 
 @dataclass(frozen=True)
 class TrueValue:
@@ -47,11 +49,11 @@ def site_census(
 ) -> TrueValue:
     count = _number(cases, _place("cases", expert, row))
     if count < 0:
-        raise InputError(f"{_place('cases', expert, row)} cannot be negative.")
+        raise impossible(_place("cases", expert, row), "cannot be negative")
     size = _number(beds, _place("beds", expert, row))
     if not MIN_BEDS <= size <= MAX_BEDS:
         limits = f"between {MIN_BEDS:.0f} and {MAX_BEDS:,.0f}"
-        raise InputError(f"{_place('beds', expert, row)} must lie {limits}.")
+        raise impossible(_place("beds", expert, row), f"must lie {limits}")
     return TrueValue(parse_day(day), expert, size, min(count, size), count > size, row, count)
 
 
@@ -79,6 +81,11 @@ def parse_day(day: object) -> date:
     return day.date() if isinstance(day, datetime) and day.tzinfo is None else day
 
 
+def impossible(place: str, fault: str) -> InputError:
+    """The error for a figure that cannot be right, which is all that may stop an unattended run."""
+    return InputError(f"{place} {fault}. {GAP_SHOWS}.")
+
+
 def _experts(values: Mapping[object, object]) -> list[str]:
     names = [name for name in values if isinstance(name, str)]
     if not names or len(names) != len(values):
@@ -89,9 +96,9 @@ def _experts(values: Mapping[object, object]) -> list[str]:
 def _number(value: object, place: str) -> float:
     number = as_float(value)
     if not math.isfinite(number):
-        raise InputError(f"{place} must be a finite number.")
+        raise impossible(place, "must be a finite number")
     if number == SUPPRESSED:
-        raise InputError(f"{place} is the code for a suppressed count. Give the true figure.")
+        raise impossible(place, "is the code for a suppressed count. Give the true figure")
     return number
 
 

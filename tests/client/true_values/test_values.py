@@ -23,7 +23,7 @@ BAD += [Decimal("sNaN7351"), 7351 * 10**400]
     [(bad, 9000) for bad in [*BAD, -7351]] + [(7351, bad) for bad in [*BAD, 0, 0.7351, 7351e9]],
 )
 def test_bad_figures_are_refused_locally_and_never_quoted(stub, cases, beds):
-    with pytest.raises(InputError) as caught:
+    with pytest.raises(InputError, match="gap will show") as caught:
         stub.client().report_census(week(0), cases, beds)
     assert "7351" not in "".join(traceback.format_exception(caught.value))
     assert caught.value.__context__ is None
