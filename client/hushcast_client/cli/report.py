@@ -78,7 +78,7 @@ def report(
             draft = _draft_typed(studies, typed, wanted, attended)
         else:
             raise InputError("Give either a FILE, or both --cases and --beds.")
-        _show_draft(draft, attended, as_json)
+        _show_draft(draft, attended, as_json, confirm_beds)
         if attended and not dry_run and draft.cost.weeks:
             if not confirm_beds and any(line.swapped for line in draft.lines):
                 questions.require_yes("Are cases and beds really the right way round?")
@@ -114,11 +114,14 @@ def _draft_typed(
     return draft
 
 
-def _show_draft(draft: Draft, attended: bool, as_json: bool) -> None:
+def _show_draft(draft: Draft, attended: bool, as_json: bool, confirm_beds: bool) -> None:
     write = show if attended else warn if as_json else say
     for sentence in draft.understood:
         write(sentence)
     if attended:
         questions.show_figures(draft)
+    elif not confirm_beds:
+        # Under `uniform` the cost tells what was given as beds, so it must not reach a log first.
+        draft.require_unswapped()
     for sentence in describe_cost(draft.cost):
         write(sentence)

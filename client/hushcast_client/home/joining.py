@@ -133,7 +133,7 @@ def _pin(book: Book, study: _Fetched, limits: Limits, inherited: bool) -> Joined
     known = sum(book.elsewhere(name).values())
     book.count_held(pin, study.held or {})
     found = sum(book.elsewhere(name).values()) - known
-    total, notes = spent(book.charges()), wording.loosened(old_limits, limits)
+    charges, notes = book.charges(), wording.loosened(old_limits, limits)
     if before is None and inherited and limits.per_report < DEFAULT_MAX_MU:
         notes.append("This study has inherited the strictest of your limits on one report.")
     if before and before.reporter.id != pin.reporter.id:
@@ -144,13 +144,13 @@ def _pin(book: Book, study: _Fetched, limits: Limits, inherited: bool) -> Joined
     if before and before.counts != pin.counts:
         notes.append("Reports from here on are charged as admissions. Earlier ones stay a census.")
     if found:
-        notes.append(wording.already_held(found, total, limits))
+        notes.append(wording.already_held(found, spent(charges), limits))
     if before is None and study.held is None:
         notes.append(
             "The server is too old, or unwilling, to list your reports. If this hospital has "
             "reported from another machine, copy that ledger here: this one does not count them."
         )
-    terms = wording.describe_terms(pin, limits, total, study.offer.view.amend_rounds)
+    terms = wording.describe_terms(pin, limits, charges, study.offer.view.amend_rounds)
     return Joined(study.member.url, study.offer.view.title, pin, limits, terms, notes)
 
 

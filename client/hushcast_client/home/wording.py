@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from hushcast_client.limits.caps import SLACK, KeptLimits, Limits
 from hushcast_client.limits.pin import Pin
 from hushcast_client.limits.plan import most_charged, plan_report
+from hushcast_client.limits.spending import Charge, spent
 from hushcast_client.names import listed
 from hushcast_client.true_values.review import Cost
 from hushcast_shared import privacy_words as words
@@ -40,16 +41,17 @@ def caveats(pin: Pin, mu: float) -> list[str]:
 
 
 def describe_terms(
-    pin: Pin, limits: Limits, total: float, amend_rounds: int | None
+    pin: Pin, limits: Limits, charges: Sequence[Charge], amend_rounds: int | None
 ) -> list[tuple[str, str]]:
     terms, period = pin.terms, pin.period
     mu, length = _report_mu(pin, limits), counted(terms.period_days, "day")
     calendar = f"{length} each, from {terms.start:%A} {terms.start} ({terms.timezone})"
     late = f"Neither is taken once a {period} has closed."
+    if amend_rounds:
+        late = f"Both are taken for the last {counted(amend_rounds, f'closed {period}')}."
+    late += f" {words.CORRECTIONS}"
     if amend_rounds is None or terms.algorithm == "rw-adabatch":
         late = "This study takes neither, so check each figure before you send it."
-    elif amend_rounds:
-        late = f"Both are taken for the last {counted(amend_rounds, f'closed {period}')}."
     return [
         ("You report for", listed(pin.reporter.experts)),
         (f"{period.capitalize()}s", calendar),
@@ -57,10 +59,10 @@ def describe_terms(
         ("It hides", f"{protected_unit(pin, mu)}, from everyone, the server included"),
         ("One report", " ".join([f"at most {words.describe_level(mu)}.", *caveats(pin, mu)])),
         ("Over time", _over_time(pin, mu, period)),
-        ("Late or wrong", f"{late} {words.CORRECTIONS}"),
+        ("Late or wrong", late),
         (
             "Your limits",
-            f"μ = {in_full(limits.per_report)} a report, and {_budget(pin, limits, total)}",
+            f"μ = {in_full(limits.per_report)} a report, and {_budget(pin, limits, charges)}",
         ),
     ]
 
@@ -112,7 +114,7 @@ def spending(total: float, budget: float | None) -> str:
 
 
 def describe_cost(cost: Cost) -> list[str]:
-    """What planned reports would cost. Each week is named where it costs more than its report."""
+    """What planned reports would cost. It names each corrected week, and the dearest shared one."""
     sentences = []
     for week in cost.weeks:
         days = f"{week.round} to {week.last_day}"
@@ -122,9 +124,14 @@ def describe_cost(cost: Cost) -> list[str]:
                 f"{week.study!r} from μ = {rounded_up(week.before)} to "
                 f"μ = {rounded_up(week.after)}."
             )
-        if week is cost.weeks[-1] and week.all_studies > week.after * SLACK:
-            mu = rounded_up(week.all_studies)
-            sentences.append(f"Across your studies, {days} will have cost μ = {mu}.")
+    if shared := [week for week in cost.weeks if week.all_studies > week.after * SLACK]:
+        dearest = max(reversed(shared), key=lambda week: week.all_studies)
+        others = len({week.round for week in shared}) - 1
+        sentences.append(
+            f"Across your studies, {dearest.round} to {dearest.last_day} will have cost "
+            f"μ = {rounded_up(dearest.all_studies)}"
+            + (f", and {others:,} more will each have cost that or less." if others else ".")
+        )
     if cost.weeks:
         sentences.append(f"Your ledger's total will be {spending(cost.after, cost.budget)}.")
     return sentences
@@ -170,13 +177,19 @@ def _over_time(pin: Pin, mu: float, period: str) -> str:
     return "k rounds cost μ·√k" if pin.is_vector else words.longer_stays(mu, pin.counts, period)
 
 
-def _budget(pin: Pin, limits: Limits, total: float) -> str:
+def _budget(pin: Pin, limits: Limits, charges: Sequence[Charge]) -> str:
     if limits.budget is None:
         return "no total budget"
     text = f"μ = {in_full(limits.budget)} in all"
-    if pin.counts == "admissions":
-        return f"{text}. Admissions use it once, and again only for corrections"
+    # A further week of admissions costs nothing beside the dearest so far.
+    is_once = pin.counts == "admissions"
+    own = (pin.terms.id, pin.counts)
+    total = spent(each for each in charges if not (is_once and (each.study, each.counts) == own))
     reports = math.floor(_room(total, limits.budget) * SLACK**2 / _report_mu(pin, limits) ** 2)
+    if spent(charges) > limits.budget * SLACK:
+        reports = 0
+    if is_once and reports:
+        return f"{text}. Admissions use it once, and again only for corrections"
     return f"{text}, which leaves room for {counted(reports, 'more report')} at that level"
 
 

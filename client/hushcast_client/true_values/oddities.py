@@ -25,18 +25,20 @@ class Earlier:
     round: date
     beds: float | None
     """None where the report does not tell them."""
+    least_beds: float | None
+    """The fewest that it can have had, if the report tells even that."""
     share: float
     sigma: float
 
 
 def earlier_report(terms: Terms, receipt: Receipt, expert: str) -> Earlier:
     sigma = receipt.sigma[expert]
-    beds: float | None = census_sigma(terms.mu, 1) / sigma
+    least: float | None = census_sigma(terms.mu, 1) / sigma
     if min_beds := terms.noise.min_beds:
-        # Under `uniform` only the charge tells beds: those of a lone site, if above `min_beds`.
-        is_told = len(receipt.values) == 1 and receipt.mu < terms.mu * 0.999
-        beds = min_beds * terms.mu / receipt.mu if is_told else None
-    return Earlier(receipt.round, beds, receipt.values[expert], sigma)
+        # Under `uniform` only the charge tells beds: the smallest site's, if above `min_beds`.
+        least = min_beds * terms.mu / receipt.mu if receipt.mu < terms.mu * 0.999 else None
+    beds = None if min_beds and len(receipt.values) > 1 else least
+    return Earlier(receipt.round, beds, least, receipt.values[expert], sigma)
 
 
 def usual_beds(
@@ -51,7 +53,7 @@ def usual_beds(
         lone = len(pin.reporter.experts) == len(other.reporter.experts) == 1
         name = other.reporter.experts[0] if lone else expert
         receipt = None if other.is_vector else book.nearest(other.terms.id, min(rounds), name)
-        if receipt and (beds := earlier_report(other.terms, receipt, name).beds):
+        if receipt and (beds := earlier_report(other.terms, receipt, name).least_beds):
             return beds
     return None
 

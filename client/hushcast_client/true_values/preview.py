@@ -69,7 +69,7 @@ class Preview:
                 figure = self.figures[outcome.round][expert]
                 earlier = self.earlier.get((outcome.round, expert))
                 # A file's own earlier rows count too, since on a first run the ledger is empty.
-                known = (earlier.beds if earlier else None, last_beds.get(expert))
+                known = (earlier.least_beds if earlier else None, last_beds.get(expert))
                 is_plain = figure.has_swapped_day or expert in throughout
                 if is_plain or any(is_swapped(figure, beds) for beds in known):
                     found.append((outcome, expert))

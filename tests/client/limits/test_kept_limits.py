@@ -86,6 +86,23 @@ def test_a_new_study_inherits_the_strictest_limit_and_is_priced_with_the_old(com
     assert "Flu, flu │ 0.3536" in command("status").text
 
 
+def test_a_file_tells_of_shared_weeks_even_if_its_last_is_new(command, invite, tmp_path):
+    file = tmp_path / "weeks.csv"
+    for study, weeks in (("flu", 2), ("Flu", 3)):
+        command("join", invite(study=study))
+        file.write_text("week,cases,beds\n" + "".join(f"{week(n)},4,90\n" for n in range(weeks)))
+        shown = command("report", file, "--study", study).text
+    assert "2020-08-22 will have cost μ = 1.415, and 1 more" in shown
+
+
+def test_join_says_when_a_budget_cannot_pay_for_admissions(command, invite):
+    text = invite(counts="admissions")
+    assert "room for 0 more" in command("join", text, "--budget", 0.9).text
+    command("join", text, "--budget", 1)
+    command("report", *FIGURE, "--week", week(0))
+    assert "use it once" in command("join", text).text
+
+
 def test_expected_terms_stop_a_daily_calendar_before_any_draw(stub, draws):
     stub.study["period_days"] = 1
     with pytest.raises(TermsChangedError, match="period_days is 1, not 7"):

@@ -59,3 +59,21 @@ def test_a_new_study_knows_the_beds_of_another(stub, draws):
     assert len(draws) == 1
     sigma = stub.client().report_census(week(1), 5, 20).sigma["renamed"]
     assert sigma == pytest.approx(math.sqrt(2) / 20)
+
+
+def test_under_uniform_noise_a_swap_at_one_of_several_sites_is_stopped(stub, draws):
+    stub.study["noise"] = {"calibration": "uniform", "min_beds": 20}
+    stub.covers("a", "b")
+    stub.client().report_census(week(0), {"a": 41, "b": 9}, {"a": 253, "b": 120})
+    drawn = len(draws)
+    with pytest.raises(InputError, match=r"For 'a' in .* look swapped"):
+        stub.client().report_census(week(1), {"a": 253, "b": 130}, {"a": 41, "b": 120})
+    assert len(draws) == drawn
+
+
+def test_a_swaps_cost_is_not_logged_since_it_tells_the_count(command, invite):
+    command("join", invite(noise={"calibration": "uniform", "min_beds": 20}))
+    command("report", "--cases", 41, "--beds", 253, "--week", week(0))
+    logged = command("report", "--cases", 253, "--beds", 41, "--week", week(1), status=1).text
+    assert "look swapped" in logged
+    assert "μ" not in logged
