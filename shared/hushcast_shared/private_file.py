@@ -1,9 +1,12 @@
 """Files that only their owner can read."""
 
 import os
-import tempfile
+import secrets
+import time
 from contextlib import suppress
 from pathlib import Path
+
+_BUSY_WAITS_SECONDS = (0.05, 0.2, 0.5, 1.0)
 
 
 def touch_private(path: Path) -> None:
@@ -17,18 +20,30 @@ def touch_private(path: Path) -> None:
 
 def write_private(path: Path, text: str, *, replace: bool) -> None:
     """Write a whole file or none of it. Without `replace`, an existing one is FileExistsError."""
-    descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+    # Not mkstemp, which on Windows keeps trying new names in a folder that it may not write to.
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(8)}")
+    file = open(draft, "x", encoding="utf-8", newline="", opener=_open_private)  # noqa: SIM115
     try:
-        with os.fdopen(descriptor, "w", encoding="utf-8", newline="") as file:
+        with file:
             file.write(text)
             file.flush()
             os.fsync(file.fileno())
-        (os.replace if replace else _move_unless_there)(draft, path)
+        (_move if replace else _move_unless_there)(draft, path)
     finally:
-        Path(draft).unlink(missing_ok=True)
+        draft.unlink(missing_ok=True)
 
 
-def _move_unless_there(draft: str, path: Path) -> None:
+def _move(draft: Path, path: Path) -> None:
+    """Windows refuses while another program, such as a virus scanner, has either file open."""
+    for seconds in _BUSY_WAITS_SECONDS:
+        with suppress(PermissionError):
+            draft.replace(path)
+            return
+        time.sleep(seconds)
+    draft.replace(path)
+
+
+def _move_unless_there(draft: Path, path: Path) -> None:
     try:
         os.link(draft, path)
     except FileExistsError:
@@ -36,8 +51,12 @@ def _move_unless_there(draft: str, path: Path) -> None:
     except OSError:
         # FAT, exFAT and many network shares have no hard links, so claim the name and then fill it.
         _create(path)
-        Path(draft).replace(path)
+        _move(draft, path)
 
 
 def _create(path: Path) -> None:
-    os.close(os.open(path, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o600))
+    os.close(_open_private(path, os.O_CREAT | os.O_EXCL | os.O_WRONLY))
+
+
+def _open_private(path: str | Path, flags: int) -> int:
+    return os.open(path, flags, 0o600)

@@ -1,6 +1,8 @@
 """Users' text stays text, and secrets stay private."""
 
 import io
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -8,8 +10,7 @@ from hushcast_shared.errors import InputError
 from hushcast_shared.invite import Invite
 from hushcast_shared.private_file import write_private
 from hushcast_shared.spreadsheet import write_csv
-from hushcast_shared.terminal import print_table
-from tests.processes import run
+from hushcast_shared.terminal import print_table, run, say, warn
 
 INVITE = Invite(url="https://hushcast.example.org", study="s", token="hc_secret")
 
@@ -48,6 +49,26 @@ def test_a_private_file_is_private_and_never_overwritten_by_accident(tmp_path):
     assert list(tmp_path.iterdir()) == [path]
 
 
-def test_output_survives_an_encoding_that_lacks_its_letters():
-    done = run("hushcast", "privacy", "--mu", 1, PYTHONIOENCODING="ascii")
-    assert r"at \u03bc = 1" in done.stdout
+def test_a_file_that_another_program_has_open_is_replaced_once_it_lets_go(tmp_path, monkeypatch):
+    real, refusals = Path.replace, [PermissionError()]
+
+    def busy_at_first(draft, path):
+        if refusals:
+            raise refusals.pop()
+        return real(draft, path)
+
+    monkeypatch.setattr(Path, "replace", busy_at_first)
+    write_private(tmp_path / "settings", "new", replace=True)
+    assert ([path.read_text() for path in tmp_path.iterdir()], refusals) == (["new"], [])
+
+
+def test_a_code_page_gets_symbols_as_words(monkeypatch):
+    for name in ("stdout", "stderr"):
+        monkeypatch.setattr(sys, name, io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True))
+    text = "μ·√2 ≥ ε in Łódź"
+    run(lambda: (say(text), warn(text)))
+    for stream in (sys.stdout, sys.stderr):
+        assert (
+            stream.buffer.getvalue().decode("cp1252")
+            == "mu·sqrt 2 >= epsilon in \\u0141ód\\u017a\n"
+        )

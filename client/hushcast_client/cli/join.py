@@ -14,7 +14,7 @@ from hushcast_client.cli.options import HomeOption
 from hushcast_client.home import joining
 from hushcast_client.home.folder import Home
 from hushcast_shared.tables import Upload, read_text
-from hushcast_shared.terminal import say
+from hushcast_shared.terminal import is_terminal, say
 
 _wrap = partial(textwrap.fill, width=80, break_on_hyphens=False, break_long_words=False)
 
@@ -83,6 +83,6 @@ def _read_invite(pieces: list[str] | None) -> str:
         text = "".join(pieces)
         # Windows PowerShell has no `<`, so a file's name will do. Path.is_file fails on a long one.
         return read_text(Path(text)) if os.path.isfile(text) else text  # noqa: PTH113
-    if sys.stdin.isatty():
+    if is_terminal(sys.stdin):
         return getpass("Paste the invite (it will not show): ")
     return read_text(Upload("The invite", sys.stdin.buffer.read()))
