@@ -4,16 +4,22 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
+from hushcast_server.hospital_rows import hospital_rows
 from hushcast_shared.errors import InputError
 from hushcast_shared.tables import FileFormat, Row, Source, Table, id_key, listed_rows, open_table
 from hushcast_shared.tables import vocabulary as words
 from hushcast_shared.tables.cells import is_missing, name_of
 from hushcast_shared.tables.columns import ask
-from hushcast_shared.tables.vocabulary import CONTACT, REGION, SITE, Role
+from hushcast_shared.tables.labels import says_hospital, without_mark
+from hushcast_shared.tables.vocabulary import CONTACT, PLACE, REGION, SITE, Role
 
 # Of these, the first that a list has is what its hospitals report under.
 _FIRST_CHOICES = ("site", "hospital", "expert", "hospital_pk", "name")
-_KINDS = ("hospital", "clinic", "hospice", "facility", "site")
+_KINDS = re.compile(
+    r"hospital|clinic|hospice|facility|site|trust|(care|nursing) home|krankenhaus|klinik|praxis"
+    r"|hôpital|clinique|clínica|ospedale|szpital"
+)
+_NO_NAME = re.compile(r"https?://.*|www\..*|\S+@\S+|yes|no|true|false")
 _SHOWN = 40
 
 
@@ -44,17 +50,20 @@ def read_hospitals(source: Source, form: FileFormat | None = None) -> HospitalLi
     form = form or FileFormat()
     table = open_table(source, (form.site_column or SITE,), form=form)
     rows = list(table.rows(short=True))
-    titles = [title for title in table.having(SITE) if any(_value(row, title) for row in rows)]
+    titles = [title for title in table.having(SITE) if _holds_names(rows, title)]
     column = _column(table, form.site_column) or _site_column(table, titles, rows)
-    rows, notes = _hospital_rows(table, rows, column)
+    starred = any(name_of(row.cells[0]).startswith(("*", "[")) for row in rows)
+    rows, notes = hospital_rows(table, rows, column)
     region = _column(table, form.region_column, REGION)
-    named = (title for title in titles if title != column and not _is_id(title))
+    named = (title for title in titles if title != column and _names_it(title, column))
     display = _column(table, form.name_column) or next(named, None)
     if not form.site_column and (ids := _telling_ids(table, rows, column, titles)):
         notes.append(f"Some hospitals share a name, so all report under their column {ids}.")
         column, display = ids, _column(table, form.name_column) or column
     contact = _column(table, form.contact_column, CONTACT)
     hospitals = _merge(table, rows, (column, display, region, contact), notes)
+    if starred:
+        hospitals = _unstarred(hospitals)
     roles = {"display name": display, "region": region, "contact": contact}
     taken = "".join(f", {role} from column {title}" for role, title in roles.items() if title)
     understood = (
@@ -78,26 +87,59 @@ def _is_id(title: str) -> bool:
     return words.SITE_IDS.knows(title) or words.ROW_IDS.knows(title)
 
 
+def _holds_names(rows: list[Row], title: str) -> bool:
+    return any(
+        (text := _value(row, title)) and not _NO_NAME.fullmatch(text.lower()) for row in rows
+    )
+
+
+def _names_it(title: str, column: str) -> bool:
+    """Whether a second column is the hospital's name, and not its trust's or its town's."""
+    own = words.OWN_SITE.knows(title) or words.SITE_NAMES.knows(title)
+    return not _is_id(title) and (own or _is_id(column))
+
+
+def _unstarred(hospitals: list[Hospital]) -> list[Hospital]:
+    bare = [replace(each, name=without_mark(each.name)) for each in hospitals]
+    return bare if len({id_key(each.name) for each in bare}) == len(bare) else hospitals
+
+
 def _site_column(table: Table, titles: list[str], rows: list[Row]) -> str:
     if not titles:
         raise table.error(table.header_row, f"column {table.find(SITE)} names no hospital")
     first = [title for name in _FIRST_CHOICES for title in table.having(name) if title in titles]
     column = next(iter(first or [title for title in titles if not _is_id(title)] or titles))
-    if len(table.columns) > 1 and any(row.name(column).casefold() in _KINDS for row in rows):
+    kinds = sum(bool(_KINDS.fullmatch(row.name(column).casefold())) for row in rows)
+    if len(table.columns) > 1 and 2 * kinds >= len(rows):
         raise table.error(
             table.header_row,
             f"column {column} holds kinds of hospital, not names. Put a header above the list, or "
             "name its column with --site-column",
         )
     for other in titles:
-        # A second column that splits the first, as hospitals split their trust, may be the one.
-        if (
-            not _is_id(other)
-            and column != table.find("hospital_pk")
-            and _splits(rows, column, other)
-        ):
+        if _is_id(other) or column == table.find("hospital_pk"):
+            continue
+        # Beside a hospital's name, a bare name may be a person's. And a second column that
+        # splits the first, as hospitals split their trust, may be the one.
+        outnames = column == table.find("name") and _may_outname(rows, column, other)
+        if _splits(rows, column, other) or (outnames and not _alike(rows, column, other)):
             raise ask(table, SITE, [column, other])
     return column
+
+
+def _may_outname(rows: list[Row], column: str, other: str) -> bool:
+    names, others = ({row.name(title) for row in rows} for title in (column, other))
+    if any(_KINDS.fullmatch(text.casefold()) for text in others):
+        return False
+    likelier = sum(map(says_hospital, others)) > sum(map(says_hospital, names))
+    one_each = words.OWN_SITE.knows(other) and len(others) == len(names)
+    return words.OWN_NAME.knows(other) or likelier or one_each
+
+
+def _alike(rows: list[Row], column: str, other: str) -> bool:
+    """Whether one column holds the other's names, in full or cut short."""
+    pairs = [sorted((id_key(row.name(one)) for one in (column, other)), key=len) for row in rows]
+    return 2 * sum(short in full for short, full in pairs) >= len(rows)
 
 
 def _splits(rows: list[Row], column: str, other: str) -> bool:
@@ -119,54 +161,6 @@ def _telling_ids(table: Table, rows: list[Row], column: str, titles: list[str]) 
                 raise ask(table, SITE, [column, title])
             return title
     return None
-
-
-def _hospital_rows(table: Table, rows: list[Row], column: str) -> tuple[list[Row], list[str]]:
-    """The rows that are not totals, placeholders, headings or footnotes."""
-    filled = {row: sum(bool(name_of(cell)) for cell in row.cells) for row in rows}
-    mostly_full = sum(count > 1 for count in filled.values()) > len(rows) / 2
-    kept, left_out = [], []
-    for row in rows:
-        name = row.name(column)
-        first = next(filter(None, map(name_of, row.cells)), "")
-        label = first if not name or (words.is_total(first) and name.isdecimal()) else name
-        if not name and not (words.is_total(label) or _is_remark(label)):
-            raise row.error(column, "is blank")
-        if not name or words.is_no_hospital(label) or (filled[row] == 1 and _is_remark(name)):
-            left_out.append((row.number, label))
-        elif filled[row] == 1 and mostly_full and not _stands_alone(name):
-            raise table.error(
-                row.number,
-                f"{name!r} has nothing beside it, so it may be a heading or a footnote. Delete the "
-                "row, or fill in another of its cells",
-            )
-        else:
-            kept.append(row)
-    if not kept:
-        raise InputError(f"{table.name} lists no hospital in column {column}.")
-    shown = "; ".join(f"row {number}, {label[:60]!r}" for number, label in left_out[:_SHOWN])
-    return kept, [f"Left out, as no hospital: {shown}."] if left_out else []
-
-
-def _is_remark(text: str) -> bool:
-    """Whether text alone in its row reads as a heading or a sentence, rather than as a name."""
-    if text.endswith(":") or (words.is_note(text) and not re.match(r"#\d", text)):
-        return True
-    telling = (
-        r"\b(figures?|data|checked|updated|as (of|at)|exported|generated|printed|prepared|includes?"
-        r"|excludes?|page \d|are|were|see)\b|\b(region|district|county|hospitals|clinics)$"
-        r"|^region\b"
-    )
-    is_named = words.sounds_like_hospital(text) and len(text.split()) < 7
-    return " " in text and not is_named and bool(re.search(telling, text.casefold()))
-
-
-def _stands_alone(name: str) -> bool:
-    """Whether a row with only this is a hospital whose other cells are yet to be filled in."""
-    if words.sounds_like_hospital(name) or any(map(str.isdigit, name.split()[0])):
-        return True
-    compass = re.fullmatch(r"((north|south|east|west)(ern)?[ -]?)+|central", name.casefold())
-    return not compass and not name.isupper() and (len(name.split()) < 3 or name.istitle())
 
 
 def _merge(
@@ -199,9 +193,8 @@ def _merge(
 
 def _check_same(table: Table, group: list[Row], column: str) -> None:
     """Rows of one name are one hospital only if nothing else says that they are two."""
-    places = REGION.plus(["address", "street", "zip", "postcode", "postal code", "country"])
     # In a history the figures differ from row to row, and only a place can tell.
-    others = table.having(places) if table.find(words.WEEK) else table.columns
+    others = table.having(PLACE) if table.find(words.WEEK) else table.columns
     for other in others if len(group) > 1 else ():
         if len(table.having(other)) > 1 or CONTACT.knows(other) or not other:
             continue

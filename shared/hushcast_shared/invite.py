@@ -34,10 +34,10 @@ class Invite(Message):
 
     @classmethod
     def decode(cls, text: str) -> Self:
-        # Mail programs fold long lines.
+        # Mail programs fold long lines, and a shell or an editor may leave marks around them.
         prefix, found, body = "".join(text.split()).partition(_PREFIX)
         try:
-            if found and not prefix:
+            if found and not any(map(str.isalnum, prefix)):
                 return cls.model_validate_json(base64.urlsafe_b64decode(body + "=="))
         except ValueError:
             pass

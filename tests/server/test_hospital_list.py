@@ -18,6 +18,17 @@ from tests.shared.tables.files import book, text
         text("hospital,town|Elm,Ash|ELM,Ash|Oak Vale"),
         text("site,week,cases|Elm,2026-03-01,1|Elm,2026-03-08,2|Oak Vale,2026-03-01,3"),
         book([["hospital"], ["Elm"], ["Oak\nVale"]]),
+        text("Organisation,Health Dept||Nom de l'établissement|Elm|Oak Vale"),
+        text("Hospitals|name|Elm|Oak Vale|(none)|TBC|n = 2"),
+        text("hospital|North Region|Elm|South Region|Oak Vale"),
+        text("hospital|Elm*|Oak Vale|* Closed in May"),
+        text("#,hospital|1,Elm|2,Oak Vale|3,"),
+        text("hospital,beds|Krankenhaus,Betten|Elm,9|Oak Vale,8"),
+        text("site,name|www.example.org,Elm|www.example.com,Oak Vale"),
+        book(
+            [["hospital", "beds"], ["Lakes"], ["Elm", 9], ["Oak Vale", 8]],
+            lambda sheet: sheet.merge_cells("A2:B2"),
+        ),
     ],
 )
 def test_only_the_hospitals_are_read(source):
@@ -48,7 +59,7 @@ def test_a_list_gives_names_regions_and_contacts():
 
 
 def test_an_odd_name_is_still_a_name():
-    names = ["=1+1", "<b>", "..", "All Saints", "Mean Street"]
+    names = ["=1+1", "<b>", "..", "All Saints", "Mean Street", "Bron", "Capital Region", "ND"]
     assert read_hospitals(text("|".join(["hospital", *names]))).names == names
 
 
@@ -70,9 +81,28 @@ def test_two_hospitals_with_one_name_stay_two():
         ("Bezeichnung,Art|Elm,Hospital|Oak,Praxis", "row 1.*--site-column"),
         ("hospital,beds|NORTH,|Elm,9|Oak,8", "row 2.*a heading or a footnote"),
         ("hospital,beds|Elm,9|,8", "row 3, column hospital.*blank"),
+        ("hospital|NORTH|Elm|SOUTH|Oak", "row 2.*a heading or a footnote"),
+        ("name,facility|Jo,Elm|Al,Oak", "name, facility.*--site-column"),
+        ("site|1.23457E+11|7", "Excel has rounded"),
         ("hospital|Total", "lists no hospital"),
     ],
 )
 def test_a_doubtful_list_is_refused(lines, message):
     with pytest.raises(InputError, match=message):
         read_hospitals(text(lines))
+
+
+def test_a_name_that_reads_like_a_sentence_can_be_confirmed():
+    source = text("hospital|Elm|Our Lady of the lake")
+    with pytest.raises(InputError, match=r"row 3.*--site-column hospital"):
+        read_hospitals(source)
+    assert len(read_hospitals(source, FileFormat(site_column="hospital")).names) == 2
+
+
+def test_a_forecast_may_be_called_mean():
+    assert read_hospitals(text("expert|mean|ensemble|Total")).names == ["mean", "ensemble"]
+
+
+def test_a_row_that_adds_up_the_others_gets_a_note():
+    found = read_hospitals(text("hospital,beds|Elm,1|Oak,2|Ash,4|Shire,7"))
+    assert found.notes[0].startswith("Shire is the sum of the others")

@@ -31,6 +31,7 @@ def test_formulas_are_defused_and_numbers_left_alone():
 def test_an_invite_survives_mail_and_hides_its_token():
     text = INVITE.encode()
     assert Invite.decode(f" {text[:40]}\r\n {text[40:]}\n") == INVITE
+    assert Invite.decode(f'\ufeff"{text}"') == INVITE
     assert "hc_secret" not in repr(INVITE)
 
 

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from hushcast_client.limits.pin import Pin
-from hushcast_client.true_values.file_doubts import question_columns
+from hushcast_client.true_values.file_doubts import is_admissions, question_columns
 from hushcast_shared.tables import FileFormat, Row, Source, Table, id_key, open_table
 from hushcast_shared.tables import vocabulary as words
 from hushcast_shared.tables.cells import is_missing, name_of, number_readings
 from hushcast_shared.tables.columns import ask, figure_columns, week_column
+from hushcast_shared.tables.labels import says_hospital
 from hushcast_shared.tables.titles import Layout
 from hushcast_shared.tables.vocabulary import BEDS, CASES, GAIN, SITE, Role, disease_in, squash
 
@@ -26,12 +27,15 @@ class ReportColumns:
     site: str | None
 
 
-def open_report(source: Source, form: FileFormat, studies: Sequence[str]) -> Table:
+def open_report(
+    source: Source, form: FileFormat, studies: Sequence[str], gains: bool = False
+) -> Table:
     census: Layout = (
         *(form.cases_column or [CASES.plus(_own_names(studies, CASES))]),
         *(form.beds_column or [BEDS.plus(_own_names(studies, BEDS))]),
     )
-    return open_table(source, census, (form.gain_column or GAIN,), form=form)
+    layouts = [census, (form.gain_column or GAIN,)]
+    return open_table(source, *(reversed(layouts) if gains else layouts), form=form)
 
 
 def own_column(table: Table, study: str, role: Role) -> list[str]:
@@ -46,6 +50,10 @@ def _own_names(studies: Iterable[str], role: Role) -> list[str]:
 
 def choose_columns(table: Table, pin: Pin) -> ReportColumns:
     form, week = table.form, week_column(table)
+    if week and not form.week_column and squash(week) not in ("week", "date", "round"):
+        # A column called period or from may hold a shift or a sender.
+        texts = "".join(name_of(row.cell(week)) for row in table.sample)
+        week = None if texts.replace(" ", "").isalpha() else week
     if len(table.layout) == 1:
         figures, beds = (
             figure_columns(table, GAIN, [form.gain_column] if form.gain_column else []),
@@ -65,9 +73,19 @@ def _figure_columns(table: Table, pin: Pin, role: Role, given: Sequence[str]) ->
     if given:
         return figure_columns(table, role, given)
     titles = own_column(table, pin.terms.id, role)
-    if titles and len(rivals := titles + table.having(role.name)) > 1:
+    if titles and len(rivals := list(dict.fromkeys(titles + table.having(role.name)))) > 1:
         raise ask(table, role, rivals)
-    return titles or figure_columns(table, role, ())
+    found = table.having(role)
+    if not titles and role is CASES and found[1:] and not table.find(role.name):
+        # The NHSN's files have a column for each disease, and for admissions and census.
+        titles = [
+            title
+            for title in found
+            if is_admissions(title) == (pin.counts == "admissions")
+            and disease_in(title) in (disease_in(pin.terms.id), None)
+        ]
+        titles = titles if len(titles) == 1 and disease_in(titles[0]) else []
+    return figure_columns(table, role, titles)
 
 
 def _site_column(table: Table, pin: Pin, taken: set[str | None]) -> str | None:
@@ -93,23 +111,39 @@ def _site_column(table: Table, pin: Pin, taken: set[str | None]) -> str | None:
         for title in known
         if not words.ROW_IDS.knows(title) and not all(map(is_missing, names.get(title, [])))
     ]
+    if not (matching or named):
+        return next((title for title in names if _names_others(title, names[title], mine)), None)
     # A column called id may only number the rows, so the others come first.
     matching.sort(key=lambda title: title not in named)
-    if not (found := [*matching, *named]):
-        return None
-    rivals = [each for each in named if each != found[0] and _differ(names[found[0]], names[each])]
+    found = [*matching, *named][0]
+    rivals = [each for each in named if _differ(names[found], names[each], each)]
     if matching and rivals:
-        raise ask(table, SITE, [found[0], *rivals])
-    return found[0]
+        raise ask(table, SITE, [found, *rivals])
+    return found
 
 
-def _differ(names: list[str], others: list[str]) -> bool:
+def _names_others(title: str, cells: list[str], mine: set[str]) -> bool:
+    """Whether a column with a vague title is full of hospitals, though none is like ours."""
+    if words.ROW_IDS.knows(title):
+        # Numbers of rows don't repeat.
+        return all(cells) and len(set(cells)) < len(cells) and any(map(str.isdecimal, mine))
+    return all(
+        says_hospital(cell)
+        and 1 < len(cell.split()) < 8
+        and cell.split()[-1][0].isupper()
+        and not any(name in id_key(cell) for name in mine)
+        for cell in cells
+    )
+
+
+def _differ(names: list[str], others: list[str], title: str) -> bool:
     """Whether two columns name different hospitals, rather than one by its id and its name."""
     pairs = {(id_key(a), id_key(b)) for a, b in zip(names, others, strict=True) if a and b}
     if len(pairs) > len({name for name, _ in pairs}):
         return True
     worded = [(a, b) for a, b in pairs if not re.search(r"\d", a + b)]
-    return any(a not in b and b not in a for a, b in worded)
+    # A trust, a location or a person's name stands rightly beside the hospital's.
+    return words.OWN_SITE.knows(title) and any(a not in b and b not in a for a, b in worded)
 
 
 def rows_of_study(table: Table, rows: list[Row], study: str) -> list[Row]:
@@ -125,5 +159,28 @@ def rows_of_study(table: Table, rows: list[Row], study: str) -> list[Row]:
         if len(named) == 1 and not (disease and disease_in(*named)):
             wanted = named
     if named and len(wanted) != 1:
-        raise table.error(table.header_row, f"no row of column {column} names the study {study}")
+        raise table.error(
+            table.header_row,
+            f"no row of column {column} names the study {study}. Write {study} in its rows, or "
+            "rename the column if it means something else",
+        )
     return [row for row in rows if not named or squash(row.text(column)) in wanted]
+
+
+def doubt_whose(table: Table, experts: Sequence[str]) -> list[str]:
+    """With no column of hospitals, a note if a title or the first column may name another."""
+    if table.form.site_column or experts[1:]:
+        return []
+    for number, text in table.titles_above():
+        label, name = [*re.split(r"[:\t]+", text, maxsplit=1), ""][:2]
+        key = id_key(name)
+        if key and words.OWN_SITE.knows(label) and not any(id_key(e) in key for e in experts):
+            return [f"Check that this file is yours: row {number} names the hospital otherwise."]
+    first = table.columns[0]
+    worded = all(name_of(row.cells[0])[:1].isalpha() for row in table.sample)
+    if worded and first[:1].isalpha() and not (words.is_known(first) or words.STUDY.knows(first)):
+        return [
+            f"Every row is taken as yours, whatever column {first} says. If it names hospitals, "
+            "choose it with --site-column."
+        ]
+    return []

@@ -4,13 +4,20 @@ import re
 from itertools import permutations
 
 from hushcast_client.limits.pin import Pin
-from hushcast_shared.tables import FileFormat, Table
+from hushcast_shared.tables import Table
+from hushcast_shared.tables.vocabulary import HHS_CASES, disease_in
 
-_SUMMED = re.compile(r"\b(sums?|summed|summe|somme|suma)\b|(patient|bed|person) ?(days|nights)")
-_RUNNING = re.compile(r"cumul|kumul|\b(cum|ytd)\b|to date|running total")
-_SHARE = re.compile(r"%|\b(pct|perc|percent|percentage|rate|share|ratio)\b|per ?100")
+_SUMMED = re.compile(
+    r"\b(sums?|summed|summe|somme|suma|soma|somma)\b|(cases|patients)sum\b|journées|giornate"
+    r"|(patient|bed|person) ?(days|nights)|(belegungs|pflege|patienten)tage|ligdagen|延べ"
+)
+_RUNNING = re.compile(r"cumul|kumul|\b(cum|ytd)\b|to date|running total|累[計積]")
+_SHARE = re.compile(
+    r"%|\b(pct|perc|percent|percentage|rate|share|ratio|taux|tasa|anteil)\b|per ?100|in[cz]iden|率"
+)
 _OCCUPIED = re.compile(
-    r"occup|ocupa|occ\b|\b(used|in use|filled|census|patients?|cases)\b|(?<!auf)beleg"
+    r"occup|ocupa|occ\b|\b(used|in use|filled|census|patients?|cases)\b|(?<!auf)beleg|utili[sz]"
+    r"|bezet|zajęt|obsazen|belagd|使用"
 )
 _FREE = re.compile(r"\b(free|available|empty|vacant|unused|freie?|libres?)\b")
 _STOCK = re.compile(
@@ -29,7 +36,7 @@ _APART = frozenset({"non", "not", "other", "excluding", "excl", "under", "over"}
 
 
 def question_columns(table: Table, pin: Pin, cases: list[str], beds: list[str]) -> None:
-    doubts = [(title, _cases_doubt(_spaced(title), pin, table.form)) for title in cases]
+    doubts = [(title, _cases_doubt(_spaced(title), pin, table)) for title in cases]
     doubts += [(title, _beds_doubt(_spaced(title))) for title in beds]
     for one, other in permutations(cases, 2):
         if _overlap(_spaced(one), _spaced(other), pin):
@@ -38,16 +45,21 @@ def question_columns(table: Table, pin: Pin, cases: list[str], beds: list[str]) 
         if doubt:
             raise table.error(
                 table.header_row,
-                f"column {title} is named like {doubt}. Choose another column, or add "
-                "--confirm-columns if its name misleads",
+                f"column {title} is named like {doubt}. Choose another with --cases-column or "
+                "--beds-column, or add --confirm-columns if its name misleads",
             )
+
+
+def is_admissions(title: str) -> bool:
+    return bool(_ADMITTED.search(_spaced(title)))
 
 
 def _spaced(title: str) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])|[_.-]", " ", title).lower()
 
 
-def _cases_doubt(name: str, pin: Pin, form: FileFormat) -> str | None:
+def _cases_doubt(name: str, pin: Pin, table: Table) -> str | None:
+    form, disease = table.form, disease_in(pin.terms.id)
     admitted, by_admission = bool(_ADMITTED.search(name)), pin.counts == "admissions"
     window = 0 if _AVERAGED.search(name) else _window(name)
     summed = _SUMMED.search(name) or (window > 1 and re.search(r"\btotal\b", name))
@@ -67,6 +79,10 @@ def _cases_doubt(name: str, pin: Pin, form: FileFormat) -> str | None:
         )
     if admitted and not by_admission and not form.cases_column:
         return "new admissions, but this study counts the patients in hospital"
+    # A hospital may keep HHS's title whatever it now counts, unless the file has both diseases.
+    kept = name == _spaced(HHS_CASES) and disease not in map(disease_in, table.columns)
+    if not (form.cases_column or kept) and len({disease_in(name), disease} - {None}) > 1:
+        return f"the patients of another disease than {pin.terms.id}"
     return None
 
 

@@ -7,7 +7,14 @@ from hushcast_client.true_values.file_columns import ReportColumns
 from hushcast_client.true_values.values import TrueValue, expert_gain, site_census
 from hushcast_shared.errors import InputError
 from hushcast_shared.tables import Row, Table
-from hushcast_shared.tables.cells import is_dash, is_missing, plain, text_of, withheld
+from hushcast_shared.tables.cells import (
+    is_absent,
+    is_dash,
+    is_missing,
+    number_readings,
+    plain,
+    withheld,
+)
 
 _FULLEST = 1.25  # Cases can pass the beds a little, so 1.050 of 1000 stays in doubt.
 GAP_SHOWS = "The server sees which weeks are missing"
@@ -15,7 +22,7 @@ _NO_GAP = f"{GAP_SHOWS}, so leaving the row out would show that its count is sma
 
 
 def _may_be_zero(cell: object) -> bool:
-    return is_dash(cell) or plain(cell) in ("none", "nil")
+    return is_dash(cell) or plain(cell) in ("none", "nil", "zero")
 
 
 def _is_blank(row: Row, columns: Sequence[str]) -> bool:
@@ -29,7 +36,10 @@ def is_unused(row: Row, columns: ReportColumns) -> bool:
 
 
 def lacks_beds(row: Row, columns: ReportColumns) -> bool:
-    return any(is_missing(cell) or text_of(cell) == "0" for cell in map(row.cell, columns.beds))
+    """Whether the beds are blank, a code for no figure, or 0 in all."""
+    cells = list(map(row.cell, columns.beds))
+    sizes = [min(number_readings(cell).values(), default=1) for cell in cells]
+    return bool(cells) and (any(map(is_absent, cells)) or min(sizes) < 0 or not any(sizes))
 
 
 def true_value(
@@ -81,7 +91,10 @@ def _count(table: Table, row: Row, column: str, alike: list[str], most: float) -
     if count is None:
         raise row.error(column, "is blank, though another to be added to it is not")
     if count < 0 and len(alike) > 1:
-        raise InputError(f"{place} cannot be negative.")
+        raise InputError(
+            f"{place} cannot be negative. If that is a code for a hidden count, give the true "
+            f"figure. {_NO_GAP}."
+        )
     return count if fill is None else max(count, fill)
 
 

@@ -14,6 +14,7 @@ from hushcast_client.true_values.file_columns import (
     NO_SITE,
     ReportColumns,
     choose_columns,
+    doubt_whose,
     open_report,
     own_column,
     rows_of_study,
@@ -24,11 +25,13 @@ from hushcast_client.true_values.values import TrueValue, parse_day, site_census
 from hushcast_shared.errors import InputError
 from hushcast_shared.rounds import Calendar
 from hushcast_shared.tables import FileFormat, Row, Source, Table, id_key, listed_rows
-from hushcast_shared.tables.cells import name_of
-from hushcast_shared.tables.columns import unnamed_dates
+from hushcast_shared.tables.cells import name_of, number_readings
+from hushcast_shared.tables.columns import telling_apart, unnamed_dates
+from hushcast_shared.tables.dates.days import is_month
 from hushcast_shared.tables.dates.weeks import ASK_CALENDAR, week_label
+from hushcast_shared.tables.labels import is_note, is_total
 from hushcast_shared.tables.options import Weeks
-from hushcast_shared.tables.vocabulary import CASES, STUDY, disease_in, is_total, squash, week_edge
+from hushcast_shared.tables.vocabulary import CASES, STUDY, disease_in, squash, week_edge
 
 
 @dataclass(frozen=True)
@@ -124,7 +127,7 @@ def read_report(
     """
     terms = pin.terms
     check_daily(form.daily, pin)
-    table = open_report(source, form, [terms.id])
+    table = open_report(source, form, [terms.id], gains=pin.is_vector)
     columns = choose_columns(table, pin)
     if isinstance(week, datetime):
         week = terms.calendar.today(week)
@@ -142,11 +145,14 @@ def read_report(
         for row, day in days.items()
         if row.number not in bedless
     ]
+    _check_one_row_each(table, columns, figures)
     if form.daily:
         figures, more = combine_days(figures, form.daily, terms, terms.calendar.today(now))
         notes += more
     else:
         refuse_days(figures, pin)
+    if columns.site is None:
+        notes += doubt_whose(table, pin.reporter.experts)
     if form.fill:
         notes.append(f"Suppressed counts, and any below {form.fill:g}, count as {form.fill:g}.")
     diseases = {disease_in(name) for name in (terms.id, *columns.figures)} - {None}
@@ -169,9 +175,26 @@ def _check_dating(table: Table, columns: ReportColumns, week: date | None) -> No
         raise InputError("--daily needs a column of dates, in place of --week.")
 
 
+def _check_one_row_each(table: Table, columns: ReportColumns, figures: list[TrueValue]) -> None:
+    """Where a ward, an age group or a day splits a hospital's figure, keeping one row is wrong."""
+    firsts: dict[tuple[date, str | None], int] = {}
+    for figure in figures:
+        first = firsts.setdefault((figure.day, figure.expert), row := figure.row or 0)
+        if first != row:
+            if column := telling_apart(table, (first, row), columns.figures + columns.beds):
+                raise table.error(
+                    row,
+                    f"this has the same hospital and date as row {first}, but column {column} "
+                    "differs. Rows are never added up. Give one row for the whole hospital, or "
+                    "for daily rows a column of dates and --daily",
+                )
+            return
+
+
 def _rows_to_send(table: Table, columns: ReportColumns, pin: Pin) -> tuple[list[Row], list[str]]:
     rows, mine = list(table), set(map(id_key, pin.reporter.experts))
-    if headings := [number for number in table.labels if number < rows[-1].number]:
+    among = {row: text for row, text in table.labels.items() if row < rows[-1].number}
+    if headings := [row for row, text in among.items() if not (is_month(text) or is_note(text))]:
         raise table.error(
             headings[0],
             "this is a heading among the rows, so those below may be another hospital's or "
@@ -180,7 +203,10 @@ def _rows_to_send(table: Table, columns: ReportColumns, pin: Pin) -> tuple[list[
 
     def adds_up(row: Row) -> bool:
         labels = [name_of(row.cell(title)) for title in (columns.site, columns.week) if title]
-        return any(is_total(label) and id_key(label) not in mine for label in labels)
+        # A footnote that commas have split has no number where the beds would be.
+        worded = bool(columns.beds) and not number_readings(row.cell(columns.beds[0]))
+        others = [label for label in labels if id_key(label) not in mine]
+        return any(is_total(label) or (worded and is_note(label)) for label in others)
 
     totals = [row.number for row in rows if adds_up(row)]
     rows = rows_of_study(table, [row for row in rows if not adds_up(row)], pin.terms.id)
@@ -188,7 +214,7 @@ def _rows_to_send(table: Table, columns: ReportColumns, pin: Pin) -> tuple[list[
     name = " + ".join(columns.figures)
     if len(blank) == len(rows):
         raise InputError(f"{table.name}: column {name} is blank in every row.")
-    notes = [f"Left out as a total: {listed_rows(totals)}."] if totals else []
+    notes = [f"Left out as a total or a note: {listed_rows(totals)}."] if totals else []
     if blank:
         notes.append(
             f"Left out, as the {name} cell is blank: {listed_rows(blank)}. {GAP_SHOWS}, so if a "
@@ -261,7 +287,7 @@ def _understood(
     taken = ", ".join(f"{role} from column {title}" for role, title in roles.items() if title)
     if columns.week and not daily and week_edge(columns.week) == "last":
         taken += ". Each date is the last day of its week"
-    used = {columns.site, columns.week, table.year_column, *columns.figures, *columns.beds}
+    used = {columns.site, columns.week, *table.year_columns, *columns.figures, *columns.beds}
     if (
         0
         < len(unused := [one for one in table.columns if one not in used and one[:1].isalpha()])

@@ -27,10 +27,20 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 _NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 
 _FOOTNOTE = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁽⁾†‡"
-_BELOW = re.compile(r"(<=?|≤|less than|fewer than|under|below) ?(\d{1,2})\*?")
-_BETWEEN = re.compile(r"([01]) ?(?:-|–|to|à|a|bis) ?(\d{1,2})")
-_WITHHELD = re.compile(r"\*+|[\[(]?[csx†‡][\])]?|supp(r|ressed)?\.?|redacted|masked|censored")
-_SPREADSHEET_ERROR = re.compile(r"#[^\W\d][\w/ ]*[!?]|err:\d+|#nv|#+")
+_ABSENT = re.compile(
+    r"n[./]?[adkr]\.?|k\. ?a\.|s[./]d\.?|\.{2,3}|:|\?+|\[[zw]\]|missing|unknown|unavailable"
+    r"|no (data|report)|not (available|applicable|reported|known|submitted)|inconnu|unbekannt"
+)
+_DASH = re.compile(r"[$€£]? ?[-‐–—―−ー]{1,3}")
+_LESS = "<|&lt;|lt|less than|fewer than|under|below|moins de|inf\\.? à|unter|menos de|meno di"
+_LIMIT = r"(?P<limit>\d{1,2})(?:[.,]0+)?"
+_BELOW = re.compile(rf"(?:[(\[*]|n ?)?(?:{_LESS}) ?{_LIMIT}(?:[)\]*]| \(?[a-z]+\)?)?")
+_AT_MOST = re.compile(rf"(?:<=|≤|≦) ?{_LIMIT}\*?")
+_BETWEEN = re.compile(r"([01]) ?(?:[-–~〜]|\.\.|to|thru|through|à|a|bis|tot) ?(\d{1,2})")
+_WITHHELD = re.compile(
+    r"\*+|\^|[\[(]?[csx†‡][\])]?|(data )?supp(r|ressed)?\.?|ds|n\.p\.|redacted|masked|censored"
+)
+_SPREADSHEET_ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/ ]*[!?]|err:\d+|#nv|#\w/(?!a)\w|#+")
 
 
 class Withheld(NamedTuple):
@@ -89,9 +99,14 @@ def is_missing(cell: object) -> bool:
     return isinstance(cell, str) and plain(cell) in _MISSING
 
 
+def is_absent(cell: object) -> bool:
+    """Whether it is any publisher's way to say "no figure". Some use these for a small one."""
+    return is_missing(cell) or is_dash(cell) or bool(_ABSENT.fullmatch(plain(cell)))
+
+
 def is_dash(cell: object) -> bool:
     """Excel's accounting format shows a zero as a dash, and people type one for "no figure"."""
-    return plain(cell) in ("-", "--", "–", "—", "−")
+    return bool(_DASH.fullmatch(plain(cell)))
 
 
 def number_readings(cell: object) -> dict[str, float]:
@@ -124,9 +139,12 @@ def withheld(cell: object) -> Withheld | None:
     text = " ".join(plain(cell).replace("−", "-").split())
     if _SUPPRESSED.fullmatch(text):
         return Withheld(2, 4)
-    if below := _BELOW.fullmatch(text):
-        bound = int(below[2])
-        return Withheld(max(bound - (below[1] not in ("<=", "≤")), 0) // 2, bound)
+    text = re.sub(
+        r"^(\d+) ?(?:以下|or (?:fewer|less))$", r"≤\1", re.sub(r"^(\d+)未満$", r"<\1", text)
+    )
+    if below := _BELOW.fullmatch(text) or _AT_MOST.fullmatch(text):
+        bound = int(below["limit"])
+        return Withheld(max(bound - (below.re is _BELOW), 0) // 2, bound)
     if between := _BETWEEN.fullmatch(text):
         return Withheld((int(between[1]) + int(between[2])) // 2, int(between[2]))
     return Withheld(2, None) if _WITHHELD.fullmatch(text) else None
@@ -145,16 +163,26 @@ def spreadsheet_fault(cell: object) -> str | None:
 def why_no_number(cell: object) -> str:
     """What stands in a cell that should hold a number, to follow "the cell"."""
     text = text_of(cell)
-    if isinstance(cell, time | timedelta) or re.fullmatch(r"\d+(:\d\d){1,2}", text):
+    if fault := spreadsheet_fault(cell):
+        found = fault
+    elif isinstance(cell, time | timedelta) or re.fullmatch(r"\d+(:\d\d){1,2}", text):
         found = "a time or a duration. Format it as a number, and check it"
-    elif isinstance(cell, date):
+    elif isinstance(cell, date) or re.fullmatch(r"\d\d?[-. ]+[A-Z][a-z]{2}", text):
         found = "a date, as Excel makes of 4.1 or 1-4. Format it as a number, and type it again"
     elif text.endswith(("%", "％")):
         found = "a percentage. Give the number itself"
     elif withheld(cell):
         found = "a suppressed count. Give the true figure"
-    elif has_footnote(cell) or re.search(r"\d ?(\*+|\[\w+\])$", text):
+    elif has_footnote(cell) or re.search(r"\d( ?(\*+|\[\w+\]|\(\w\))|[a-z])$", text):
         found = "one with a footnote mark or a superscript. Take the mark off"
+    elif text.startswith("=") or re.fullmatch(r"\d+( ?[+/] ?\d+)+", text):
+        found = "a formula, a sum or a fraction, as text. Give the one figure"
+    elif re.match(r"[~≈>≥] ?\d", text):
+        found = "an approximation or a bound. Give the true figure"
+    elif re.fullmatch(r"[\d.,]+ [^\W\d]+", text):
+        found = "one with a word after it. Take the word off"
+    elif plain(cell) in ("true", "false"):
+        found = "a yes or no, such as TRUE. Give the number itself"
     else:
-        found = spreadsheet_fault(cell) or ""
-    return f"is not a plain number but {found}" if found else "is not a plain number"
+        return "is not a plain number"
+    return f"is not a plain number but {found}"

@@ -1,11 +1,12 @@
 """Choose the columns of dates and of figures, and ask where two would do."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from itertools import islice
 from typing import get_args
 
 from hushcast_shared.errors import InputError
-from hushcast_shared.tables.cells import column_key, is_missing, number_readings
+from hushcast_shared.tables.cells import column_key, is_missing, number_readings, text_of
 from hushcast_shared.tables.dates.days import period_readings
 from hushcast_shared.tables.dates.weeks import week_label
 from hushcast_shared.tables.options import Weeks
@@ -26,12 +27,20 @@ def ask(table: Table, role: Role, titles: Sequence[str]) -> InputError:
 
 def figure_columns(table: Table, role: Role, given: Sequence[str]) -> list[str]:
     """The titles of the columns to add up."""
-    if not given:
-        return [likeliest(table, role, table.having(role))]
-    positions = list(map(table.position, given))
+    positions = list(map(table.position, given or [likeliest(table, role, table.having(role))]))
     if len(set(positions)) < len(positions):
         raise InputError(f"{role.flag} names one column twice, which would count it twice.")
-    return [table.columns[at] for at in positions]
+    titles = [table.columns[at] for at in positions]
+    for title in titles:
+        under = table.spanned(table.header_row, title)
+        if any(
+            any(map(number_readings, row.cells[under.start : under.stop])) for row in table.sample
+        ):
+            raise table.error(
+                table.header_row,
+                f"{title} is merged over several columns of figures. Give each a title of its own",
+            )
+    return titles
 
 
 def likeliest(table: Table, role: Role, titles: Sequence[str]) -> str:
@@ -88,7 +97,9 @@ def _holds_dates(table: Table, title: str) -> bool:
 
 
 def _holds_weeks(table: Table, title: str) -> bool:
-    return any(map(week_label, _cells(table, title)))
+    # Not a column called weekend, of ones and zeros.
+    cells = _cells(table, title)
+    return any(map(week_label, cells)) and not (week_edge(title) and "0" in map(text_of, cells))
 
 
 def _same_weeks(table: Table, one: str, other: str) -> bool:
@@ -102,7 +113,8 @@ def _same_dates(table: Table, one: str, other: str) -> bool:
     for row in table.sample:
         first, second = period_readings(row.cell(one)), period_readings(row.cell(other))
         gaps = {(second[key].first - first[key].first).days for key in first.keys() & second.keys()}
-        if gaps and gap not in gaps:
+        # Some programs end a week on the day that the next begins.
+        if gaps and gaps.isdisjoint({gap, gap * 7 // 6}):
             return False
     return True
 
@@ -123,3 +135,14 @@ def _in_weeks(table: Table, dates: str, numbers: str) -> bool:
         all(holds(row.cell(dates), row.cell(numbers), calendar) for row in table.sample)
         for calendar in ([table.form.weeks] if table.form.weeks else get_args(Weeks))
     )
+
+
+def telling_apart(table: Table, rows: Sequence[int], taken: Collection[str | None]) -> str | None:
+    """A column of words or dates in which some rows differ, such as a ward or an age group."""
+    found = list(islice((row for row in table.rows(faults=[]) if row.number in rows), len(rows)))
+    for at, title in enumerate(table.columns):
+        cells = [text_of(row.cells[at]) for row in found]
+        worded = all(cells) and not any(map(number_readings, cells))
+        if title[:1].isalpha() and title not in taken and worded and len(set(cells)) > 1:
+            return title
+    return None

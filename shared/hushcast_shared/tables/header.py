@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, pairwise
 
 from hushcast_shared.errors import InputError
 from hushcast_shared.tables.cells import is_missing, name_of
@@ -15,7 +15,16 @@ from hushcast_shared.tables.formats.sources import Source, open_source
 from hushcast_shared.tables.options import FileFormat
 from hushcast_shared.tables.table import Table
 from hushcast_shared.tables.titles import Layout, Titles, Wanted
-from hushcast_shared.tables.vocabulary import Role, is_known
+from hushcast_shared.tables.vocabulary import (
+    BEDS,
+    CASES,
+    OWN_SITE,
+    SITE_NAMES,
+    WEEK,
+    Role,
+    is_known,
+    week_edge,
+)
 
 _ROWS_SEARCHED = 100
 _NAME = re.compile(r"[^\W\d]\d")  # Such as S1 or W2.
@@ -56,9 +65,12 @@ def open_table(source: Source, *layouts: Layout, form: FileFormat | None = None)
     form = form or FileFormat()
     name, opener = open_source(source)
     found, notes = grids(name, opener, form)
-    candidates = [candidate for grid in found for candidate in _candidates(grid)]
+    of_figures = any(len(layout) > 1 for layout in layouts)
+    candidates = [candidate for grid in found for candidate in _candidates(grid, of_figures)]
     for layout in layouts:
         fitting = [candidate for candidate in candidates if candidate.fits(layout)]
+        # A sheet with nothing below its header is a template.
+        fitting = [fit for fit in fitting if fit.below] or fitting
         sheets = list(dict.fromkeys(fit.grid.sheet for fit in fitting if fit.grid.sheet))
         if len(sheets) > 1:
             raise InputError(
@@ -67,6 +79,7 @@ def open_table(source: Source, *layouts: Layout, form: FileFormat | None = None)
             )
         if fitting:
             header = _header(fitting, named=bool(layout))
+            _check_not_in_pairs(name, header)
             _check_nothing_above(name, header, layout)
             return Table(name, header.grid, header.number, header.titles, layout, form, notes)
     raise _no_header(name, candidates, [layout for layout in layouts if layout])
@@ -76,7 +89,7 @@ def _figures(cells: Sequence[str]) -> list[bool]:
     return [bool(_FIGURE.fullmatch(cell)) for cell in cells]
 
 
-def _candidates(grid: Grid) -> Iterator[_Candidate]:
+def _candidates(grid: Grid, of_figures: bool) -> Iterator[_Candidate]:
     records = islice(grid.records(), _ROWS_SEARCHED)
     rows: list[tuple[int, list[str]]] = []
     data = 0
@@ -91,7 +104,11 @@ def _candidates(grid: Grid) -> Iterator[_Candidate]:
         below, further = ([*(row for _, row in rows[at + 1 : at + 3]), [], []])[:2]
         if paired:
             paired = False
-        elif paired := bool(below) and rows[at + 1][0] == number + 1 and _pair(cells, below):
+        elif paired := (
+            bool(below)
+            and rows[at + 1][0] == number + 1
+            and (_pair(cells, below) or (of_figures and _runs_on(cells, below, further)))
+        ):
             yield _Candidate(grid, number + 1, Titles.of_two_rows(cells, below), rows[:at], further)
         else:
             yield _Candidate(grid, number, Titles(cells), rows[:at], below)
@@ -112,10 +129,25 @@ def _pair(upper: list[str], lower: list[str]) -> bool:
     return grouped and (named_above or len(set(names)) < len(names) > sum(map(bool, upper)))
 
 
+def _runs_on(upper: list[str], lower: list[str], data: list[str]) -> bool:
+    """Whether a header goes on in a second row, with units, a translation or more of its words."""
+    words = [cell for cell in lower if cell]
+    if upper == lower or re.search(r"\d", "".join(words)) or any(map(is_missing, words)):
+        return False
+    if sum(_figures(data)) < 2 or not all(any(map(str.isalpha, word)) for word in words):
+        return False
+    # A word alone in the first cell may head the rows below, unless it goes on from "Week".
+    heads = len(words) == 1 and not week_edge(f"{upper[0]} {lower[0]}") and bool(lower[0])
+    return all(upper) and len(upper) == len(lower) and any(map(WEEK.knows, upper)) and not heads
+
+
 def _header(fitting: list[_Candidate], named: bool) -> _Candidate:
     """The first row that fits, unless it is a title such as "Week,32" over a wider header."""
+    fitting = [fit for fit in fitting if not _is_title(fit)] or fitting
     header, *later = sorted(fitting, key=lambda fit: (fit.number, -fit.width))
     for other in later:
+        if _is_form_above(header, other):
+            return other
         if other.width <= header.width or (other.has_figures and not header.has_figures):
             continue
         between = [cells for number, cells in other.above if number > header.number]
@@ -127,13 +159,42 @@ def _header(fitting: list[_Candidate], named: bool) -> _Candidate:
     return header
 
 
+def _is_form_above(first: _Candidate, later: _Candidate) -> bool:
+    """Whether a block such as "Organisation,Health Dept" stands apart above the real header."""
+    if first.grid is not later.grid or not 0 < len(later.above) < 8 or first.width != 2:
+        return False
+    named = first.titles.having(OWN_SITE) or first.titles.having(SITE_NAMES)
+    is_form = not (named or is_known(first.titles.columns[-1]))
+    return is_form and later.above[-1][0] < later.number - 1 and bool(later.titles.having(OWN_SITE))
+
+
+def _is_title(fit: _Candidate) -> bool:
+    """Whether a row is a form's line, as "Name:,Jo" is, or the word Hospitals above a header."""
+    first, *others = filter(None, fit.titles.columns)
+    if others:
+        return first.endswith(":") and not others[0].endswith(":")
+    return first.lower().endswith("s") and is_known(fit.below[0] if fit.below else "")
+
+
+def _check_not_in_pairs(name: str, header: _Candidate) -> None:
+    """Refuse dates across one row, with cases and beds under each."""
+    rows = [*(cells for _, cells in header.above[-1:]), header.titles.columns, header.below]
+    for upper, lower in pairwise(rows):
+        if sum(map(CASES.knows, lower)) > 1 and sum(map(bool, map(period_readings, upper))) > 1:
+            raise InputError(
+                f"{name}, row {header.number}: dates run across the header, with several columns "
+                "under each. Give a row for each site and week, with the columns site, week, cases "
+                "and beds."
+            )
+
+
 def _check_nothing_above(name: str, header: _Candidate, layout: Layout) -> None:
     shape = _figures(header.below)
     # One known word is weak evidence: "Alder,Hospital" may lie under a header that is unknown.
     if len(layout) == 1 < header.width and sum(map(is_known, header.titles.columns)) == 1:
-        for number, cells in header.above[-1:]:
+        for rank, (number, cells) in enumerate(reversed(header.above), 1):
             full = sum(map(bool, cells)) >= header.width and not cells[0].endswith(":")
-            if full and number == header.number - 1 and not any(_figures(cells)):
+            if full and number == header.number - rank and not any(_figures(cells)):
                 raise InputError(f"{name}, row {number}: {lacking_columns(layout)}.")
     for number, cells in header.above:
         shared = [
@@ -154,6 +215,9 @@ def _no_header(name: str, candidates: list[_Candidate], layouts: list[Layout]) -
         return InputError(f"{name} is empty: row 1 should name the columns.")
     if first := next((each for each in candidates if len(each.titles.columns) > 2), None):
         check_not_across(name, first.number, first.titles.columns)
+    is_whole = all(candidate.width == 1 for candidate in candidates)
+    for candidate in candidates:
+        _check_shape(name, candidate, is_whole)
     partial = [
         (len(layout) - len(lacking), candidate.number, lacking)
         for layout in layouts
@@ -168,6 +232,23 @@ def _no_header(name: str, candidates: list[_Candidate], layouts: list[Layout]) -
         f"{name} has no header that is known: row 1 should name the columns ({wanted})"
         f"{_advice(layouts[0] if layouts else ())}."
     )
+
+
+def _check_shape(name: str, row: _Candidate, is_whole: bool) -> None:
+    """Name the cause where the right words are there, but not as a header's cells."""
+    cells, place = row.titles.columns, f"{name}, row {row.number}"
+    if any(CASES.knows(a) and BEDS.knows(b) for a, b in zip(cells, row.below, strict=False)):
+        raise InputError(
+            f"{place}: cases and beds run down the rows. Give them a column each, with a row for "
+            "each week."
+        )
+    words = re.split(r"[,; ]+", "".join(cells))
+    unsplit = row.width == len(row.below) == 1 and bool(re.search(r"\d[,; ]+\d", row.below[0]))
+    if unsplit and is_whole and any(map(CASES.knows, words)) and any(map(BEDS.knows, words)):
+        raise InputError(
+            f"{place}: each row is one cell, with commas or spaces inside it. Split it with "
+            "Excel's Text to Columns, and save it again."
+        )
 
 
 def check_not_across(name: str, row: int, titles: Sequence[str]) -> None:

@@ -59,8 +59,7 @@ class Row:
         raise self.error(column, "is blank")
 
     def dating(self, column: str) -> Dating:
-        year = self._table.year_column
-        return self.cell(column), self.cell(year) if year else None
+        return self._table.dating(column)(self.cells)
 
     def period(self, column: str) -> Period:
         found = self._table.period(self, column)

@@ -1,9 +1,9 @@
 """Stream a table's rows, holding its dates and numbers to one convention throughout."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import islice
+from itertools import islice, takewhile
 
 from hushcast_shared.errors import InputError
 from hushcast_shared.tables import vocabulary
@@ -14,14 +14,16 @@ from hushcast_shared.tables.cells import (
 )
 from hushcast_shared.tables.dates.column import DateColumn, Dating
 from hushcast_shared.tables.dates.days import Period, period_readings
-from hushcast_shared.tables.dates.weeks import week_label
+from hushcast_shared.tables.dates.weeks import season_start, week_label
 from hushcast_shared.tables.formats.grid import Grid
+from hushcast_shared.tables.labels import is_note
 from hushcast_shared.tables.options import FileFormat
 from hushcast_shared.tables.row import Row, RowError, listed_rows
 from hushcast_shared.tables.titles import Layout, Titles, Wanted
 
 _SAMPLE = 200
-_RULE = re.compile(r"[-=_`]{3,}")
+_RULE = re.compile(r":?[-=_`]{3,}:?")
+_FAR = 1000  # A lone cell this many rows below the rest is a stray.
 
 
 class Table:
@@ -39,8 +41,9 @@ class Table:
     ) -> None:
         self.name, self.header_row, self.form = name, header_row, form
         self.columns, self.layout = titles.columns, tuple(layout)
-        self.labels: dict[int, None] = {}
-        """The rows passed over so far, as they hold only a heading or a footnote."""
+        self.labels: dict[int, str] = {}
+        """The rows passed over so far, as they hold only a heading or a footnote, and its text."""
+        self._datings: dict[str, Callable[[Sequence[object]], Dating]] = {}
         self._grid, self._titles, self._notes = grid, titles, notes
         self._positions: dict[str, int] = {}
         self._periods: dict[str, dict[Dating, Period | str]] = {}
@@ -67,6 +70,11 @@ class Table:
     def sample(self) -> list[Row]:
         """The first rows, to tell what a column holds."""
         return list(islice(self.rows(faults=[]), _SAMPLE))
+
+    def titles_above(self) -> list[tuple[int, str]]:
+        """The rows above the header, with tabs between their cells."""
+        above = takewhile(lambda record: record[0] < self.header_row, self._grid.records())
+        return [(row, "\t".join(filter(None, map(text_of, cells or ())))) for row, cells in above]
 
     def having(self, wanted: Wanted) -> list[str]:
         return self._titles.having(wanted)
@@ -96,8 +104,9 @@ class Table:
 
     def rows(self, faults: list[RowError] | None = None, short: bool = False) -> Iterator[Row]:
         """Rows of the wrong width go to `faults`, if given. `short` keeps short rows too."""
-        width, empty = len(self.columns), True
-        initials = {key[:2].replace("_", mark) for key in self._keys for mark in "_ "} | {""}
+        width, empty, latest = len(self.columns), True, self.header_row
+        initials = {key[:2].replace("_", mark) for key in self._keys for mark in "_ "}
+        initials |= {"", "--", "==", ":-"}
         for number, cells in self._grid.records():
             if number <= self.header_row:
                 continue
@@ -110,7 +119,7 @@ class Table:
                 and str(cells[1]).strip()[:2].lower() not in initials
             ):
                 try:
-                    cells = self._examine(number, cells, short)
+                    cells = self._examine(number, cells, short, far=number > latest + _FAR)
                 except RowError as fault:
                     if faults is None:
                         raise
@@ -118,33 +127,32 @@ class Table:
                     empty = False
                     continue
             if cells:
-                empty = False
+                empty, latest = False, number
                 yield Row(self, number, cells)
         if empty:
             raise self.error(self.header_row, "there are no rows below the header")
 
-    def _examine(self, number: int, cells: Sequence[object], short: bool) -> Sequence[object]:
+    def _examine(
+        self, number: int, cells: Sequence[object], short: bool, far: bool
+    ) -> Sequence[object]:
         """The row's cells, or none if it holds no data."""
         width = len(self.columns)
         filled = list(islice(filter(None, map(text_of, cells)), 4))
-        if not filled:
+        if all(map(_RULE.fullmatch, filled)):
             return ()
         if sum(column_key(text) in self._keys for text in filled) >= min(2, width):
             titles = [column_key(cell) for cell in cells]
             same = zip(titles, self._titles.keys, strict=False)
             if all(title in keys or not title for title, keys in same) and not any(titles[width:]):
                 return ()
-            raise self.error(
-                number,
-                f"this is a second header, unlike that in row {self.header_row}. Give every row "
-                "the same columns",
-            )
-        stray = len(filled) == 1 and (
-            _RULE.fullmatch(filled[0]) or not any(map(text_of, cells[:width]))
-        )
+            raise self.second_header(number)
+        stray = len(filled) == 1 and (far or not any(map(text_of, cells[:width])))
         if stray or (not short and _is_label(filled, width)):
-            self.labels[number] = None
+            self.labels[number] = filled[0]
             return ()
+        # No separator can shift a workbook's cells, so what lies past an empty column is a remark.
+        if self._grid.sheet and len(cells) > width and not text_of(cells[width]):
+            return cells[:width] if any(map(text_of, cells[:width])) else ()
         if (len(cells) < width and not short) or any(map(text_of, cells[width:])):
             raise RowError(
                 f"{self.name}, row {number}: the header has {width} columns but this row has "
@@ -153,22 +161,62 @@ class Table:
             )
         return [*cells, *[""] * (width - len(cells))] if short else cells
 
+    def second_header(self, row: int) -> InputError:
+        return self.error(
+            row,
+            f"this is a second header, unlike that in row {self.header_row}. Give every row the "
+            "same columns",
+        )
+
     @cached_property
     def _keys(self) -> set[str]:
         return {key for keys in self._titles.keys for key in keys if not number_readings(key)}
 
     @cached_property
-    def year_column(self) -> str | None:
-        for title in self.having(vocabulary.YEAR):
-            if any(re.match(r"\d{4}", text_of(row.cell(title))) for row in self.sample):
-                return title
-        return None
+    def year_columns(self) -> list[str]:
+        """A season called 2025 could have its January in either year, so it is not among them."""
+
+        def holds_years(title: str) -> bool:
+            cells = [text_of(row.cell(title)) for row in self.sample]
+            years = any(re.match(r"\d{4}", cell) for cell in cells)
+            return any(map(season_start, cells)) or (years and not vocabulary.SEASON.knows(title))
+
+        return list(filter(holds_years, self.having(vocabulary.YEAR)))
+
+    def dating(self, column: str) -> Callable[[Sequence[object]], Dating]:
+        """How to take from a row's cells all that dates it."""
+        if column not in self._datings:
+            self._datings[column] = self._dating(column)
+        return self._datings[column]
+
+    def _dating(self, column: str) -> Callable[[Sequence[object]], Dating]:
+        at = self.position(column)
+        if not self.year_columns:
+            return lambda cells: (cells[at], None)
+        # mmwr_week goes with mmwr_year, where there is an iso_year too.
+        own = max(self.year_columns, key=lambda title: title.lower()[:3] == column.lower()[:3])
+        year, month = self.position(own), self.find(vocabulary.MONTH)
+        numbers = [text_of(row.cells[at]) for row in self.sample]
+        if month and all(len(number) <= 2 for number in numbers):
+            parts = (year, self.position(month), at)
+            if vocabulary.DAY.knows(column):
+                return lambda cells: (" ".join(text_of(cells[part]) for part in parts), None)
+            for row, number in zip(self.sample, numbers, strict=True):
+                # The year's first three weeks lie in January, or start in December.
+                if number in ("1", "2", "3") and re.fullmatch("0?[2-9]|1[01]", row.name(month)):
+                    raise self.error(row.number, f"column {column} restarts each month. Give dates")
+        return lambda cells: (cells[at], cells[year])
 
     def read_dates(self, column: str, rows: Mapping[Dating, int]) -> dict[Dating, Period | str]:
         return DateColumn(self.name, column, self.form, self._notes).read(rows)
 
     def is_merged(self, row: int, column: str) -> bool:
         return self.position(column) in self._grid.merged.get(row, ())
+
+    def spanned(self, row: int, column: str) -> range:
+        """The positions to the right of a cell that are merged with it."""
+        at = self.position(column)
+        return range(at + 1, self._grid.spans.get((row, at), at) + 1)
 
     def period(self, row: Row, column: str) -> Period | str:
         if column not in self._periods:
@@ -230,11 +278,11 @@ def _is_label(filled: list[str], width: int) -> bool:
     """Whether a row's few cells are words, and not data that lost its shape."""
     text = filled[0]
     if len(filled) > 1:
+        if len(filled) == 2 and (text.endswith(":") or (len(text) > 4 and is_note(text))):
+            return True
         sentence = len(text.split()) > 2 and not any(map(str.isdecimal, "".join(filled)))
-        return len(filled) < min(width, 4) and (
-            sentence or (len(text) > 4 and vocabulary.is_note(text))
-        )
+        return len(filled) < min(width, 4) and (sentence or (len(text) > 4 and is_note(text)))
     if width < 2 or not any(map(str.isalpha, text)) or period_readings(text) or week_label(text):
         return False
     pieces = max((text.split(mark) for mark in ",;\t|"), key=len)
-    return not any(number_readings(piece) for piece in pieces[1:]) or vocabulary.is_note(text)
+    return not any(number_readings(piece) for piece in pieces[1:]) or is_note(text)

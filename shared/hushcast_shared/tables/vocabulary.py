@@ -1,18 +1,21 @@
-"""What columns and rows are called, for every reader: in plain words, at HHS and at the NHSN."""
+"""What columns are called, for every reader: in plain words, at HHS and at the NHSN.
+
+A title is known if it is a word for the thing, among words that don't change its meaning:
+"Number of staffed beds" is beds, and "ICU beds" is not.
+"""
 
 import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import product
 from typing import Literal
 
-from hushcast_shared.tables.cells import is_missing, name_of
+from hushcast_shared.tables.cells import name_of
 from hushcast_shared.tables.options import Weeks
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=4096)
 def squash(title: object) -> str:
     """A name without its case, accents, spaces and punctuation.
 
@@ -25,154 +28,219 @@ def squash(title: object) -> str:
 
 @dataclass(frozen=True)
 class Role:
-    """What a column is for, and its names with the likeliest first."""
+    """What a column is for, and patterns for its squashed titles, with the likeliest first."""
 
     name: str
-    names: tuple[str, ...]
+    patterns: tuple[str, ...]
     flag: str | None = None
 
     def rank(self, title: str) -> int | None:
-        if (found := self._ranks.get(squash(title))) is not None or not title.endswith(")"):
-            return found
+        match = self._regex.fullmatch(squash(title))
         # A remark in brackets can change what a figure is, but not what a date or a name is.
-        is_figure = self.name in ("cases", "beds", "gain")
-        return None if is_figure else self._ranks.get(squash(title.rpartition("(")[0]))
+        if not match and title.endswith((")", "]")) and self.name not in ("cases", "beds", "gain"):
+            match = self._regex.fullmatch(squash(re.split(r"[(\[]", title)[0]))
+        return match.lastindex if match else None
 
     @cached_property
-    def _ranks(self) -> dict[str, int]:
-        return {name: self.names.index(name) for name in self.names}
+    def _regex(self) -> re.Pattern[str]:
+        return re.compile("|".join(f"({pattern})" for pattern in self.patterns))
 
     def knows(self, title: str) -> bool:
         return self.rank(title) is not None
 
     def plus(self, names: Iterable[str]) -> "Role":
-        return Role(self.name, (*map(squash, names), *self.names), self.flag)
+        return Role(self.name, (*map(squash, names), *self.patterns), self.flag)
 
 
-def _role(name: str, *lists: str, flag: str | None = None) -> Role:
-    return Role(name, tuple(squash(word) for text in lists for word in text.split()), flag)
+def _each(*lists: str) -> tuple[str, ...]:
+    return tuple(squash(word) for text in lists for word in text.split())
 
 
-def _joined(*lists: str) -> str:
-    return " ".join(map("".join, product(*(text.split() for text in lists))))
+def _any(*lists: str) -> str:
+    return f"(?:{'|'.join(_each(*lists))})"
 
 
-_PLACES = "site hospital facility expert provider trust organisation organization org institution"
-SITE_IDS = _role(
-    "site",
-    "hospital_pk",
-    _joined(f"{_PLACES} hosp location", "id code number no key pfi"),
-    "ccn cms_certification_number nhsn_org_id ods_code finess cnes",
+def _among(heads: Iterable[str], others: str) -> str:
+    """The patterns `heads` in their order, with a few of `others` around and between them."""
+    some = f"{_any(others, _JOINERS)}{{0,4}}"
+    return some + some.join(heads) + some
+
+
+def _both(one: str, other: str, others: str) -> str:
+    return f"{_among((one, other), others)}|{_among((other, one), others)}"
+
+
+_JOINERS = "of the de del des der di do da du l la"
+_HOSPITALS = (
+    "site hospital facility expert hosp fac campus clinic institution centre center sites "
+    "hospitals facilities establishment reporting_unit centre_hospitalier "
+    "hôpital hôpitaux établissement krankenhaus krankenhauses krankenhäuser "
+    "klinik klinikum einrichtung standort spital ospedale presidio struttura centro "
+    "establecimiento estabelecimento unidade ziekenhuis instelling szpital szpitala placówka "
+    "nemocnice nemocnica kórház bolnica sjukhus sykehus sygehus sairaala hastane больница "
+    "νοσοκομείο 病院 医療機関 施設 医院"
 )
-SITE_NAMES = _role(
-    "site",
-    _joined(f"{_PLACES} hosp location", "name"),
-    _joined("name_of reporting", _PLACES),
-    "name nom nombre nome naam nazwa",
+_PROVIDERS = "provider organisation organization org orgunit entity"
+_PARENTS = "trust location jurisdiction geographic_aggregation"
+_OF_SITES = "reporting submitting participating health healthcare medical nhs nhsn site hospital"
+_ID = _any("id code number no nr key pk pfi código codice nummer kod コード 番号")
+_NAME = _any(
+    "name nm nom nombre nome naam nazwa název namn navn nimi név название 名 名称",
+    "denominazione raison_sociale",
 )
-SITE_PLAIN = _role(
-    "site",
-    _PLACES,
-    "sites hospitals facilities hosp hospital_site campus clinic",
-    "hôpital établissement krankenhaus klinik klinikum",
-    "einrichtung standort spital ospedale ziekenhuis szpital nemocnice 病院 病院名 医療機関 施設名",
-    "jurisdiction geographic_aggregation location",
+_HOSPITAL, _PROVIDER, _PARENT = _any(_HOSPITALS), _any(_PROVIDERS), _any(_PARENTS)
+_OWN_IDS = (
+    _both(_any(_HOSPITALS, _PROVIDERS), _ID, _OF_SITES),
+    *_each("ccn cms_certification_number ods_code finess cnes"),
 )
-ROW_IDS = _role("site", "id code")
+_OWN_NAME = _both(_HOSPITAL, _NAME, _OF_SITES)
+_WIDER_NAME = _both(_any(_PROVIDERS, _PARENTS), _NAME, _OF_SITES)
+_PARENT_ID = _both(_PARENT, _ID, _OF_SITES)
+
+SITE_IDS = Role("site", (*_OWN_IDS, _PARENT_ID))
+OWN_NAME = Role("site", (_OWN_NAME,))
+SITE_NAMES = Role("site", (_OWN_NAME, _WIDER_NAME, _NAME))
+OWN_SITE = Role("site", (*_OWN_IDS, _among([_HOSPITAL], _OF_SITES), _OWN_NAME))
+"""These can only be the hospital. The rest of SITE may be its owner, its town or a person."""
+ROW_IDS = Role("site", _each("id code"))
 """These may number the hospitals, or only the rows."""
 SITE = Role(
     "site",
-    ("site", "hospitalpk", *SITE_IDS.names, *SITE_PLAIN.names, *SITE_NAMES.names, *ROW_IDS.names),
+    (
+        *_each("site hospital_pk"),
+        *_OWN_IDS,
+        *_each("hospital facility expert"),
+        *OWN_SITE.patterns[-2:],
+        _PARENT_ID,
+        _WIDER_NAME,
+        _among([_any(_PROVIDERS, _PARENTS)], _OF_SITES),
+        _NAME,
+        *ROW_IDS.patterns,
+    ),
     "--site-column",
 )
 
-_LAST = _role(
-    "week",
-    _joined("week wk period", "ending end ended to", "_ date"),
-    "end_date end_of_week w/e wochenende fin_de_semaine",
+WEEK_WORDS = (
+    "week wk semaine woche wochen kalenderwoche kw semana settimana tydzień týden týždeň hét vecka "
+    "uge uke viikko hafta неделя 週 周"
 )
-_FIRST = _role(
-    "week",
-    _joined("week wk period", "start starting beginning begin commencing of from", "_ date"),
-    "start_date start_of_week w/c wochenbeginn début_de_semaine",
+_WEEKS = _any(WEEK_WORDS, "period")
+_DATES = "date day datum fecha data dato jour tag päivä дата 日付 年月日 日 日期"
+_ENDS = (
+    "end ending ended ends to until thru through last last_day close fin fine final fim ende bis "
+    "eind einde slut koniec se_terminant_le terminant que_termina hasta 末 終了"
 )
-_MMWR = _role("week", _joined("mmwr cdc", "week wk yearweek"))
-_ISO = _role("week", _joined("iso", "week wk yearweek"), "year_week_iso kw kalenderwoche")
-DAY = _role(
-    "date",
-    "date day datum fecha data dato jour tag 日付 年月日 as_of as_of_date",
-    _joined("report reporting census collection", "date day"),
+_STARTS = (
+    "start starting starts beginning begin commencing from first first_day début beginn anfang von "
+    "ab inicio inizio desde 開始"
 )
+_OF_DATES = (
+    "report reporting reported census collection reference as on for calendar epi epidemiological "
+    "epidemiológica mmwr cdc iso melde berichts stich number no num nr nummer year date dt "
+    "sunday monday friday saturday 日"
+)
+_MMWR = Role("week", (_both(_any("mmwr cdc"), _WEEKS, _OF_DATES),))
+_ISO = Role("week", (_both("iso", _WEEKS, _OF_DATES), *_each("kw kalenderwoche")))
+_FIRST = (_both(_WEEKS, _any(_STARTS), _OF_DATES), _WEEKS + "of", _any("w/c") + "(?:date)?")
+_LAST = (_both(_WEEKS, _any(_ENDS), _OF_DATES), _any("w/e eow") + "(?:date)?")
+_FIRST_DAY, _LAST_DAY = (
+    f"{_both(_any(edge), _any(_DATES), 'report')}|{_any(alone)}"
+    for edge, alone in ((_STARTS, "start from von début"), (_ENDS, "end to until bis fin"))
+)
+DAY = Role("date", ("date", "asof", _among([_any(_DATES)], _OF_DATES), _FIRST_DAY, _LAST_DAY))
 WEEK = Role(
     "week",
-    _role(
-        "week",
-        "week collection_week round wk period semaine woche semana settimana tydzień týden 週",
-        "epiweek year_week week_number week_no week_num report_week reporting_week week_date",
-    ).names
-    + (_FIRST.names + _LAST.names + _MMWR.names + _ISO.names + DAY.names),
+    (
+        *_each("week collection_week round"),
+        *_FIRST,
+        _among([_WEEKS], _OF_DATES),
+        *_LAST,
+        *DAY.patterns,
+    ),
     "--week-column",
 )
-YEAR = _role("year", _joined("_ mmwr epi iso", "year"), "yr jahr année año ano anno rok 年 season")
+_STARTING, _ENDING = Role("week", (*_FIRST, _FIRST_DAY)), Role("week", (*_LAST, _LAST_DAY))
+SEASON = Role("season", (_among([_any("season saison temporada stagione シーズン")], "flu"),))
+_YEARS = _any("year yr jahr année año anno jaar rok år vuosi év год 年")
+YEAR = Role("year", (_among([_YEARS], _OF_DATES), *SEASON.patterns))
+MONTH = Role("month", _each("month monat mois mes mese maand miesiąc 月"))
 
+_DISEASES = {"flu": r"(?<!con)flu|grip", "covid": "covid|c19|sarscov", "rsv": "rsv"}
+_OF_FIGURES = (
+    "number count total totales totale totaal gesamt no n nb num nombre número anzahl zahl aantal "
+    "antal liczba počet 数"
+)
 HHS_CASES, HHS_BEDS = "inpatient_beds_used_covid_7_day_avg", "inpatient_beds_7_day_avg"
-CASES = _role(
+_PATIENTS = _any(
+    "cases case patients patient inpatients census admissions hospitalized hospitalised cas fälle",
+    "faelle fall casos casi gevallen przypadki przypadków případy esetek tilfælde tilfeller",
+    "tapaukset patienten patienter pasienter pacientes pazienti ricoverati pacjenci pacjentów",
+    "pacienti случаи пациенты 患者 入院患者 hosppats newadm",
+)
+CASES = Role(
     "cases",
-    f"cases {HHS_CASES} case_count number_of_cases total_cases cases_total patients inpatients",
-    "patient_count number_of_patients census admissions new_admissions",
-    "cas fälle casos casi gevallen przypadki patienten pacientes pazienti 患者数",
-    _joined("totalconf", "c19 flu rsv", "newadm hosppats"),
-    _joined("total", "covid-19 influenza rsv", "admissions"),
-    _joined("total_patients_hospitalized_with", "covid-19 influenza rsv"),
-    flag="--cases-column",
+    (
+        *_each(f"cases {HHS_CASES} inpatient_beds_used_covid"),
+        _among(
+            [_PATIENTS],
+            f"{_OF_FIGURES} confirmed conf new currently hospitalized with flu influenza grippe "
+            "covid covid-19 c19 rsv",
+        ),
+    ),
+    "--cases-column",
 )
-BEDS = _role(
+_BEDS = _any(
+    "beds bed capacity lits betten camas leitos letti posti_letto bedden łóżka łóżek lůžka lůžek",
+    "ágyak senge senger vårdplatser vuodepaikat койки 病床",
+)
+BEDS = Role(
     "beds",
-    f"beds {HHS_BEDS} bed_count number_of_beds total_beds beds_total staffed_beds beds_staffed",
-    "inpatient_beds capacity bed_capacity numinptbeds number_of_inpatient_beds",
-    "lits betten camas leitos letti posti_letto bedden łóżka 病床数",
-    flag="--beds-column",
+    (
+        *_each(f"beds {HHS_BEDS}"),
+        _among([_BEDS], f"{_OF_FIGURES} staffed licensed inpatient inpt bed"),
+    ),
+    "--beds-column",
 )
-GAIN = _role("gain", "gain", flag="--gain-column")
-MEASURE = _role("measure", "measure metric indicator variable measure_name metric_name series")
-VALUE = _role("value", "value metric_value count n number figure")
-STUDY = _role("study", "study study_id disease pathogen virus")
-REGION = _role(
+GAIN = Role("gain", ("gain",), "--gain-column")
+MEASURE = Role("measure", (_among([_any("measure metric indicator variable series")], "name"),))
+_VALUES = "value values val count n number figure amount total result wert valeur valor valore 値"
+VALUE = Role("value", ("value", _among([_any(_VALUES)], "metric measure obs")))
+STUDY = Role("study", _each("study study_id disease pathogen virus"))
+REGION = Role(
     "region",
-    _joined("region health_region district county area health_board", "_ name"),
-    "province département kreis landkreis bundesland city town ville stadt ort state",
-    flag="--region-column",
+    tuple(
+        f"{word}(?:name)?"
+        for word in _each(
+            "region health_region district county area health_board province département kreis",
+            "landkreis bundesland city town ville stadt ort state",
+        )
+    ),
+    "--region-column",
 )
-CONTACT = _role(
+PLACE = REGION.plus(["address", "street", "zip", "postcode", "postal code", "country"])
+CONTACT = Role(
     "contact",
-    "contact_email email email_address mail courriel contact kontakt contact_name contact_person",
-    "phone telephone contact_phone",
-    flag="--contact-column",
+    _each(
+        "contact_email email email_address mail courriel contact kontakt contact_name",
+        "contact_person phone telephone contact_phone",
+    ),
+    "--contact-column",
 )
-
-_DISEASES = {"flu": r"(?<!con)flu|grippe", "covid": "covid|c19|sarscov", "rsv": "rsv"}
-_TOTAL = re.compile(
-    r"((grand|sub)[ -]?)?(totals?|totale|totaal|summe|gesamt|insgesamt|razem|celkem)\b.*"
-    r"|.*\b(sub-?)?totals?\)?|sum|overall|average|mean|statewide|合計|計"
-    r"|all( (hospital|site|facilitie|trust|provider|region)s)?"
-)
-_FACILITY = re.compile(r"\b(hospital|clinic|health|care|cent(er|re)|medical|infirmary|hospice)\b")
-_NOTE = re.compile(r"[*†‡¹²³#©]|\(?\d\) |\[\w\] |(foot)?notes?\b|(data )?sources?\b|n\.?b\.|quelle")
 
 
 def is_known(title: str) -> bool:
     roles = (SITE, WEEK, YEAR, CASES, BEDS, GAIN, MEASURE, VALUE, REGION, CONTACT)
-    return any(role.knows(title) for role in roles)
+    return title[:1].isalpha() and any(role.knows(title) for role in roles)
 
 
 def week_edge(title: str) -> Literal["first", "last"] | None:
     """Which day of its week a column's dates are, if its name says."""
     words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", title).lower()
-    if squash(title) in _LAST.names or re.search(
-        r"\b(week|wk|period).* end(ing|ed)?\b|\bw/e\b", words
+    if _ENDING.knows(title) or re.search(
+        r"\b(week|wk|period).*[ (]end(ing|ed)?\b|\bw/e\b|days (to|ending)\b|wochenende", words
     ):
         return "last"
-    return "first" if squash(title) in _FIRST.names else None
+    return "first" if _STARTING.knows(title) else None
 
 
 def week_calendar(title: str) -> Weeks | None:
@@ -182,22 +250,3 @@ def week_calendar(title: str) -> Weeks | None:
 def disease_in(text: str) -> str | None:
     found = [name for name, pattern in _DISEASES.items() if re.search(pattern, squash(text))]
     return found[0] if len(found) == 1 else None
-
-
-def is_total(name: str) -> bool:
-    """Whether a row's label is that of a total. "Total Care Hospital" is not."""
-    text = name.casefold().strip(" :*")
-    return bool(_TOTAL.fullmatch(text)) and (text.endswith("total") or not _FACILITY.search(text))
-
-
-def is_note(text: str) -> bool:
-    return bool(_NOTE.match(text.casefold()))
-
-
-def sounds_like_hospital(name: str) -> bool:
-    return bool(_FACILITY.search(name.casefold()))
-
-
-def is_no_hospital(name: str) -> bool:
-    fillers = ("unknown", "tbd", "tbc", "notapplicable", "blank")
-    return is_total(name) or is_missing(name) or name == "?" or squash(name) in fillers

@@ -9,6 +9,7 @@ from hushcast_client.true_values.reading import read_report, studies_in, typed_w
 from hushcast_shared.errors import InputError
 from hushcast_shared.rounds import Calendar
 from hushcast_shared.tables import FileFormat
+from hushcast_shared.tables.vocabulary import HHS_CASES
 from tests.manual import blocks
 from tests.shared.tables.files import book, text
 
@@ -44,6 +45,11 @@ def sent(source, **options):
         "id,Facility,week,cases,beds|1,elm,2026-03-01,12,90|2,Elm,2026-03-08,15,90",
         HEADER + "2026-03-01,12,90|2026-03-08,15,90|Total,27,90|Source: wards 1, 2",
         HEADER + "2026-02-22,7,|2026-03-01,12,90|2026-03-08,15,90|2026-03-15,,90",
+        HEADER + "2026-02-22,7,-999|March 2026,,|2026-03-01,12,90|2026-03-08,15,90|Note: a, b, c",
+        "week,cases,beds,unit|2026-03-01,12,90,Intensive Care|2026-03-08,15,90,Intensive Care",
+        "site,trust,week,cases,beds|Elm,Shire,2026-03-01,12,90|Elm,Shire,2026-03-08,15,90",
+        "week,totalconfc19hosppats,totalconfflunewadm,totalconffluhosppats,numinptbeds|"
+        "2026-03-01,1,2,12,90|2026-03-08,1,2,15,90",
         "week,rsv_cases,Flu cases,beds|2026-03-01,1,12,90|2026-03-08,2,15,90",
         "study,week,cases,beds|flu,2026-03-01,12,90|rsv,2026-03-01,1,90|FLU,2026-03-08,15,90",
     ],
@@ -69,6 +75,14 @@ def test_an_ordinary_file_needs_no_option(lines):
         ("cases,7391,beds,9000|week,2026-03-01,ward,Elm", "no week or date column"),
         ("week,cases,beds,|flu,7391*,Elm,Elm|2026-03-01,1,9,", "row 2"),
         ("week,admissions,beds|2026-03-01,7391,9000", "counts the patients in hospital"),
+        ("week,rsv patients,beds|2026-03-01,7391,9000", "another disease"),
+        (f"week,{HHS_CASES},influenza_avg,beds|2026-03-01,7391,1,9000", "another disease"),
+        ("who,week,cases,beds|Oak Infirmary,2026-03-01,7391,9000", "not one of yours"),
+        ("week,age,cases,beds|2026-03-01,adult,7391,9000|2026-03-01,child,1,9", "age differs"),
+        (HEADER + "2026-03-01,1,9|#REF!,7391,9000", "row 3.*spreadsheet error"),
+        (HEADER + "2026-03-01,1,9|*2026-03-08,7391,9000", "row 3.*not a date"),
+        ("week,measure,value|2026-03-01,cases,7391|2026-03-01,beds,9000", "run down the rows"),
+        ("week cases beds|2026-03-01 7391 9000", "Text to Columns"),
     ],
 )
 def test_a_doubt_stops_the_file(lines, message):
@@ -81,6 +95,27 @@ def test_a_hospital_under_another_name_can_say_that_the_rows_are_its_own():
     assert sent("facility,week,cases,beds|E.G.H.,2026-03-01,12,90", site_column="none") == {
         0: (12, 90)
     }
+
+
+@pytest.mark.parametrize(
+    ("lines", "note"),
+    [
+        (f"Hospital: Oak||{HEADER}2026-03-01,12,90", "row 1 names the hospital otherwise"),
+        ("ward,week,cases,beds|Oak,2026-03-01,12,90", "whatever column ward says"),
+    ],
+)
+def test_a_file_that_may_be_anothers_gets_a_note(lines, note):
+    assert note in reading(lines).notes[0]
+
+
+def test_a_column_of_words_does_not_date_a_file():
+    assert sent("cases,beds,period|12,90,night", week=date(2026, 3, 1)) == {0: (12, 90)}
+
+
+def test_a_title_merged_over_two_counts_is_refused():
+    rows = [["week", "cases", None, "beds"], ["2026-03-01", 10, 2, 90]]
+    with pytest.raises(InputError, match="merged over several columns"):
+        sent(book(rows, lambda sheet: sheet.merge_cells("B1:C1")))
 
 
 def test_what_was_understood_holds_no_figure():

@@ -46,6 +46,10 @@ def raised(before, mark):
         (raised("7391", "a"), "General", "footnote"),
         (timedelta(hours=7391), "[h]:mm", "duration"),
         (date(2026, 1, 4), "d-mmm", "a date"),
+        ("7391+1", "General", "a sum or a fraction"),
+        ("~7391", "General", "approximation"),
+        ("7391 beds", "General", "a word after it"),
+        (True, "General", "a yes or no"),
     ],
 )
 def test_a_cell_that_only_looks_like_a_number_is_named(value, style, cause):
@@ -98,7 +102,12 @@ def test_a_header_of_two_rows():
             sheet.merge_cells(cells)
 
     rows = [["site", "week", "Flu"], [None, None, "cases", "beds"], ["a", DAY, 4, 9]]
-    for source in (book(rows, merge), text("site,week,Flu,|,,cases,beds|a,2022-10-07,4,9")):
+    for source in (
+        book(rows, merge),
+        text("site,week,Flu,|,,cases,beds|a,2022-10-07,4,9"),
+        text("site,week,cases,beds|hôpital,semaine,cas,lits|a,2022-10-07,4,9"),
+        book([COLUMNS, ["a", DAY, 4, 9, None, "checked"]]),
+    ):
         assert read(source) == [("a", DAY, 4, 9)]
     table = open_table(text("week,Flu,,RSV,|,cases,beds,cases,beds|1,4,9,5,9"), ("rsv cases",))
     assert [row.numbers("RSV cases") for row in table] == [[5]]
@@ -112,6 +121,8 @@ def test_a_header_of_two_rows():
         ("who,when,n,size|07,2022-10-21,1,2|" + CLEAN, "row 2 above it looks like data"),
         ("site,2022-10-07,2022-10-14|a,1,2", "run across"),
         ("<!DOCTYPE html><table><tr><td>site", "is a web page"),
+        ("{\\rtf1 site", "is a text document"),
+        ("Rar!\x1a", "Unpack it first"),
         ('<?xml version="1.0"?><Workbook>', "is an XML file"),
     ],
 )
@@ -177,3 +188,20 @@ def test_a_command_and_a_page_give_the_same_options():
     for bad in ({"week_column": ["a", "b"]}, {"daily": "max"}, {"fill": "-1"}, {"fill": "nan"}):
         with pytest.raises(InputError, match="--"):
             parse_file_options("report", bad)
+
+
+@pytest.mark.parametrize(
+    ("names", "page"),
+    [
+        ("Plzeň|Břeclav", "cp1250"),
+        ("Iaşi|Braşov", "cp1250"),
+        ("Şişli Hastanesi", "cp1254"),
+        ("Šiaulių ligoninė", "cp1257"),
+        ("München|Köln", "cp850"),
+        ("Hôpital Nord|Orléans", "mac_roman"),
+        ("St Mary’s – North|Oak®", "cp1252"),
+        ("Zürich|Genève|Besançon", "cp1252"),
+    ],
+)
+def test_a_few_names_tell_their_code_page(names, page):
+    assert read_text(text(names, page)) == names.replace("|", "\n")

@@ -14,9 +14,10 @@ from hushcast_server.engine.arrays import Floats, Ints, Mask
 from hushcast_shared.calibration import MAX_BEDS
 from hushcast_shared.errors import InputError
 from hushcast_shared.tables import Period, Row, RowError, Table
-from hushcast_shared.tables.cells import name_of, withheld
+from hushcast_shared.tables.cells import is_absent, name_of, withheld
 from hushcast_shared.tables.dates.column import Dating
-from hushcast_shared.tables.vocabulary import is_total
+from hushcast_shared.tables.labels import is_total
+from hushcast_shared.tables.vocabulary import WEEK
 
 # What files print for "no figure". Any other negative is taken for a correction, and clamped.
 _MISSING_CODE = re.compile(r"-(1|([789])\2*|9+\d)")
@@ -64,7 +65,7 @@ class _Cells:
         if hidden := withheld(cell):
             value = hidden.middle
             self.suppressed.append(code)
-        else:
+        elif not is_absent(cell):
             try:
                 value = row.figure(column, self._alike)
             except InputError as error:
@@ -110,7 +111,7 @@ def gather(table: Table, layout: Layout, site_columns: list[str], selection: Sel
     periods = list(table.read_dates(title, dating_rows).values())
     chosen = np.array([isinstance(each, str) or selection.in_dates(each) for each in periods])[days]
     figures, values = packed[:, 3:], np.array(cells.values)
-    coded = [code for code in np.flatnonzero(values < 0) if _is_code(values[code])]
+    coded = [code for code in np.flatnonzero(values < 0) if is_missing_code(values[code])]
     values[coded] = math.nan
     ordinals = [each.first.toordinal() if isinstance(each, Period) else 0 for each in periods]
     entries = Entries(
@@ -128,6 +129,10 @@ def gather(table: Table, layout: Layout, site_columns: list[str], selection: Sel
     too_many = entries.figures[:, len(layout.cases) :] > MAX_BEDS
     bad = (entries.days == 0) | np.isin(figures, list(cells.errors)).any(axis=1)
     bad |= too_many.any(axis=1)
+    labels = {name_of(cell): row for (cell, _), row in dating_rows.items()}
+    # Below another header the columns may have changed places, so it is not just a bad row.
+    if headers := [row for label, row in labels.items() if WEEK.knows(label)]:
+        raise table.second_header(headers[0])
     totals = np.array([is_total(name_of(cell)) for cell, _ in dating_rows])[days]
     entries.totals += rows[totals].tolist()
     for at in np.flatnonzero(bad & chosen & ~totals):
@@ -146,5 +151,5 @@ def gather(table: Table, layout: Layout, site_columns: list[str], selection: Sel
     return entries
 
 
-def _is_code(value: float) -> bool:
+def is_missing_code(value: float) -> bool:
     return value <= -999 or bool(_MISSING_CODE.fullmatch(f"{value:g}"))

@@ -1,5 +1,6 @@
 """Read a history file: tell its layout, and choose its rows."""
 
+import re
 from dataclasses import replace
 from datetime import date
 
@@ -7,23 +8,30 @@ from hushcast_server.backtest.history import layouts
 from hushcast_server.backtest.history.long_table import read_census
 from hushcast_server.backtest.history.panel import MIN_CASES, History
 from hushcast_server.backtest.history.selection import Selection
-from hushcast_server.backtest.history.wide_table import holds_gains, read_gains, read_gains_across
+from hushcast_server.backtest.history.wide_table import (
+    check_not_transposed,
+    holds_gains,
+    read_gains,
+    read_gains_across,
+)
 from hushcast_shared.errors import InputError
-from hushcast_shared.tables import FileFormat, Source, Table, open_table
+from hushcast_shared.tables import FileFormat, Source, Table, open_table, rereadable
 from hushcast_shared.tables.header import check_not_across, lacking_columns
 from hushcast_shared.tables.titles import Layout, Wanted
 from hushcast_shared.tables.vocabulary import (
     BEDS,
     CASES,
+    GAIN,
     HHS_BEDS,
     HHS_CASES,
-    MEASURE,
+    REGION,
     SITE,
     VALUE,
     WEEK,
     squash,
 )
 
+_REMARKS = ("name", "id", "code")
 _HHS: dict[Wanted, Wanted] = {
     CASES: replace(CASES, name=HHS_CASES),
     BEDS: replace(BEDS, name=HHS_BEDS),
@@ -60,15 +68,21 @@ def read_history(
     selection = Selection(state, first, last)
     site, week = form.site_column or SITE, form.week_column or WEEK
     long = (site, week, *(form.cases_column or [CASES]), *(form.beds_column or [BEDS]))
-    by_measure, across = (site, week, MEASURE, VALUE), (site, layouts.DATES)
+    by_measure, across = (site, week, VALUE), (site, layouts.DATES)
+    # A history may be of states or districts, with no hospital in it.
+    longs = [long] if form.site_column else [long, (REGION, *long[1:])]
     wide: list[Layout] = []
     if not (form.site_column or form.cases_column or form.beds_column):
         wide = [(week,)] if form.week_column else [(week,), ()]
-    table = open_table(path, long, by_measure, across, *wide, form=form)
-    if table.layout == long:
+    path = rereadable(path)
+    table = open_table(path, *longs, by_measure, across, *wide, form=form)
+    measure = layouts.measure_column(table) if table.layout == by_measure else None
+    if table.layout == by_measure and measure is None:
+        table = open_table(path, *longs, across, *wide, form=form)
+    if table.layout in longs:
         history = read_census(table, layouts.long(table), selection, min_cases)
-    elif table.layout == by_measure:
-        history = read_census(table, layouts.by_measure(table), selection, min_cases)
+    elif measure is not None:
+        history = read_census(table, layouts.by_measure(table, measure), selection, min_cases)
     elif table.layout != across:
         _check_is_wide(table, long)
         history = read_gains(table, selection)
@@ -87,10 +101,20 @@ def _check_is_wide(table: Table, long: Layout) -> None:
     """A table with some of a long table's columns is one that lacks the others."""
     if not table.layout:
         check_not_across(table.name, table.header_row, table.columns)
+        check_not_transposed(table)
+    paired = [one for one in table.columns if BEDS.knows(re.split(r"[ _]", one)[-1])]
+    if paired[1:] and not holds_gains(table, paired[0]) and not table.find(SITE):
+        raise table.error(
+            table.header_row,
+            "each hospital seems to have columns of its own. Give a row for each site and week, "
+            "with the columns site, week, cases and beds",
+        )
+    if table.find(SITE) and table.find(GAIN) and table.layout:
+        raise table.error(table.header_row, "gains need a column for each expert, or for each week")
     for title in {*table.having(SITE), *table.having(CASES), *table.having(BEDS)}:
         # An expert may be called Clinic, and a column called name or id may be a remark.
         gains = holds_gains(table, title)
-        if squash(title) in ("cases", "beds") or not (gains or squash(title) in ("name", "id")):
+        if squash(title) in ("cases", "beds") or not (gains or squash(title) in _REMARKS):
             lacking = [wanted for wanted in long if not table.find(wanted)]
             hhs = _HHS if table.find("hospital_pk") else {}
             named = [hhs.get(one, one) for one in lacking]

@@ -1,5 +1,6 @@
 """Where a table keeps each site's cases and beds: in columns, in rows, or under dates."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -25,7 +26,9 @@ class _Dates(NamedTuple):
         label = week_label(title)
         # S1 and W2 are likelier to be names.
         is_week = label and (label.year or sum(map(str.isalpha, title)) > 1)
-        return 0 if is_week or (period_readings(title) and not title.isdecimal()) else None
+        # Five digits are a date that lost its format in Excel, from 2009 to 2036, or else an id.
+        is_id = title.isdecimal() and len(title) < 8 and not title.startswith("4")
+        return 0 if is_week or (period_readings(title) and not is_id) else None
 
 
 DATES = _Dates()
@@ -41,6 +44,8 @@ class Layout:
     """Those that hold figures."""
     readings: Callable[[Row], Sequence[Reading]]
     description: str
+    measure: str | None = None
+    """The column that says what each row holds, if one does."""
 
 
 def long(table: Table) -> Layout:
@@ -49,27 +54,56 @@ def long(table: Table) -> Layout:
     beds = figure_columns(table, BEDS, table.form.beds_column)
     week, columns = str(week_column(table)), cases + beds
     text = f"week from column {week}, {_taken(cases, beds, 'column')}"
-    return Layout(cases, beds, week, columns, lambda row: [(row.dating(week), columns)], text)
+    dating = table.dating(week)
+    return Layout(cases, beds, week, columns, lambda row: [(dating(row.cells), columns)], text)
 
 
-def by_measure(table: Table) -> Layout:
+def measure_column(table: Table) -> str | None:
+    """The column that says what each row holds, by its title or else by its words."""
+    if titled := table.find(MEASURE):
+        return titled
+    given = set(map(column_key, table.form.cases_column + table.form.beds_column))
+    for title in table.columns:
+        if len(table.having(title)) == 1:
+            words = {name_of(row.cell(title)) for row in table.sample}
+            if any(
+                CASES.knows(word) or BEDS.knows(word) or column_key(word) in given for word in words
+            ):
+                return title
+    return None
+
+
+def by_measure(table: Table, measure: str) -> Layout:
     """A row for each site, date and measure."""
-    week, value = str(week_column(table)), str(table.find(VALUE))
-    cases, beds, holds = _measures(table)
+    week = str(week_column(table))
+    value = str(table.find(VALUE))
+    cases, beds, holds = _measures(table, measure)
 
     def readings(row: Row) -> list[Reading]:
         held = holds(row)
         return [(row.dating(week), [value if one else None for one in held])] if any(held) else []
 
     text = f"week from column {week}, {_taken(cases, beds, 'the rows of')}"
-    return Layout(cases, beds, week, [value], readings, text)
+    return Layout(cases, beds, week, [value], readings, text, measure)
+
+
+def date_titles(table: Table) -> list[str]:
+    """The dates across the header. A mistyped one among them must not lose its week in silence."""
+    dates = table.having(DATES)
+    for title in table.columns[table.columns.index(dates[0]) :]:
+        if title not in dates and re.search(r"\d[-/. ]\w+[-/., ]+\d|\d, \d{4}", title):
+            raise table.error(
+                table.header_row, f"{title} stands among dates, but is not one such as 2020-08-09"
+            )
+    return dates
 
 
 def across(table: Table) -> Layout | None:
     """A column for each date, with the beds in a column or in rows. None if there are no beds."""
-    dates, form = table.having(DATES), table.form
-    if table.find(MEASURE):
-        cases, beds, holds = _measures(table)
+    dates, form = date_titles(table), table.form
+    has_beds = table.find(*form.beds_column or [BEDS])
+    if (measure := table.find(MEASURE) if has_beds else measure_column(table)) is not None:
+        cases, beds, holds = _measures(table, measure)
         return Layout(
             cases,
             beds,
@@ -81,8 +115,9 @@ def across(table: Table) -> Layout | None:
                 for day in dates
             ],
             f"weeks from the header, {_taken(cases, beds, 'the rows of')}",
+            measure,
         )
-    if not (form.beds_column or table.find(BEDS)):
+    if not (form.beds_column or has_beds):
         return None
     beds = figure_columns(table, BEDS, form.beds_column)
     each = [((day, None), [day, *beds]) for day in dates]
@@ -90,9 +125,10 @@ def across(table: Table) -> Layout | None:
     return Layout(["cases"], beds, None, dates + beds, lambda _: each, text)
 
 
-def _measures(table: Table) -> tuple[list[str], list[str], Callable[[Row], list[bool]]]:
+def _measures(
+    table: Table, column: str
+) -> tuple[list[str], list[str], Callable[[Row], list[bool]]]:
     """The measures that are cases and beds, and a test of which of them a row holds."""
-    column = str(table.find(MEASURE))
     cells = {row.cell(column) for row in table.rows(faults=[])}
     names = {column_key(cell): name_of(cell) for cell in cells}
 

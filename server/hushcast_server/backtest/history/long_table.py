@@ -10,19 +10,20 @@ from hushcast_server.backtest.history.layouts import Layout
 from hushcast_server.backtest.history.panel import History
 from hushcast_server.backtest.history.selection import Selection
 from hushcast_server.backtest.history.sites import identify, note_sum, site_columns
-from hushcast_server.backtest.history.weekdays import align, into_weeks
+from hushcast_server.backtest.history.weekdays import align, drop_strays, into_weeks
 from hushcast_server.engine.arrays import Floats, Ints
 from hushcast_shared.errors import InputError
 from hushcast_shared.tables import Table, listed_rows
 from hushcast_shared.tables.cells import name_of, spreadsheet_fault
-from hushcast_shared.tables.vocabulary import is_total
+from hushcast_shared.tables.columns import telling_apart
+from hushcast_shared.tables.labels import ROUNDED_ID, is_total, lost_digits
 
 # Twenty times the national HHS file. More means that a column is not what it was taken for.
 _MOST_SITE_WEEKS = 20_000_000
 
 
 def read_census(table: Table, layout: Layout, selection: Selection, min_cases: float) -> History:
-    columns = site_columns(table)
+    columns = site_columns(table, layout.measure)
     entries = gather(table, layout, columns, selection)
     _drop_nameless(table, entries, columns[0])
     _check_faults(entries)
@@ -35,6 +36,7 @@ def read_census(table: Table, layout: Layout, selection: Selection, min_cases: f
     entries.sites = sites.of_spelling[entries.sites]
     entries.keep(entries.sites >= 0)
     notes = sites.notes
+    drop_strays(table, entries, layout.week or "headings")
     if not table.form.daily:
         notes += align(table, entries, layout.week or "headings")
     notes += _check_faults(entries)
@@ -80,9 +82,12 @@ def _drop_nameless(table: Table, entries: Entries, column: str) -> None:
     causes = {}
     for at, row in enumerate(entries.site_rows):
         if fault := spreadsheet_fault(row.cell(column)) or (
-            not name_of(row.cell(column)) and "blank"
+            not name_of(row.cell(column))
+            and "blank. Give every row its site, or write Total if it is one"
         ):
             causes[at] = f"is {fault}"
+        elif lost_digits(name_of(row.cell(column))):
+            raise row.error(column, ROUNDED_ID)
     nameless = np.isin(entries.sites, list(causes))
     totals = [at for at in causes if any(is_total(name_of(c)) for c in entries.site_rows[at].cells)]
     entries.totals += entries.rows[np.isin(entries.sites, totals)].tolist()
@@ -119,12 +124,7 @@ def _place(
         earlier = firsts[inverse]
         clash = (figures[given] != figures[earlier]) | (hidden[given] != hidden[earlier])
         if clash.any():
-            raise table.error(
-                entries.rows[given[clash.argmax()]],
-                "this is a duplicate of the site and week in row "
-                f"{entries.rows[earlier[clash.argmax()]]}, with conflicting figures. Keep one of "
-                "the two, or if they are two hospitals, name a column of ids with --site-column",
-            )
+            raise _conflict(table, *entries.rows[[given[clash][0], earlier[clash][0]]].tolist())
         news[firsts] = True
         column = np.full(size, np.nan)
         if at < cases:
@@ -134,3 +134,14 @@ def _place(
             column[filled] = np.where(hidden[firsts], np.nan, figures[firsts])
         placed[:, int(at >= cases)] += column
     return placed, int((~news & ~np.isnan(entries.figures).all(axis=1)).sum())
+
+
+def _conflict(table: Table, row: int, earlier: int) -> InputError:
+    column = telling_apart(table, (row, earlier), ())
+    differs = f", and column {column} differs" if column else ""
+    return table.error(
+        row,
+        f"this is a duplicate of the site and week in row {earlier}, with conflicting figures"
+        f"{differs}. Keep one row for each site and week, or if they are two hospitals, name a "
+        "column of ids with --site-column",
+    )

@@ -6,11 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hushcast_server.engine.arrays import Floats, Ints
+from hushcast_shared.errors import InputError
 from hushcast_shared.tables import Row, Table, id_key
 from hushcast_shared.tables import vocabulary as words
 from hushcast_shared.tables.cells import is_missing, name_of
 from hushcast_shared.tables.columns import ask
-from hushcast_shared.tables.vocabulary import ROW_IDS, SITE, SITE_NAMES
+from hushcast_shared.tables.header import lacking_columns
+from hushcast_shared.tables.labels import is_no_hospital, without_mark
+from hushcast_shared.tables.vocabulary import PLACE, REGION, ROW_IDS, SITE, SITE_NAMES
 
 
 @dataclass
@@ -24,11 +27,13 @@ class Sites:
     notes: list[str] = field(default_factory=list)
 
 
-def site_columns(table: Table) -> list[str]:
+def site_columns(table: Table, measure: str | None = None) -> list[str]:
     """The column that tells the sites apart, and then any that might tell more apart."""
     if table.form.site_column:
         return [table.columns[table.position(table.form.site_column)]]
-    titles = table.having(SITE)
+    titles = [one for one in table.having(SITE) if one != measure] or table.having(REGION)
+    if not titles:
+        raise table.error(table.header_row, lacking_columns([SITE]))
     filled = [one for one in titles if not all(is_missing(row.cell(one)) for row in table.sample)]
     first, *others = filled or titles
     if first == table.find("hospital_pk"):
@@ -40,6 +45,9 @@ def site_columns(table: Table) -> list[str]:
     # A hospital keeps its id when it is renamed, so a column of names settles nothing.
     has_id = first == table.find("site") or words.SITE_IDS.knows(first)
     others = [one for one in others if not (has_id and SITE_NAMES.knows(one))]
+    if not has_id:
+        # Two hospitals may share a name, but not a town.
+        others += [one for one in table.having(PLACE) if one not in titles]
     return [first, *(one for one in others if not (ROW_IDS.knows(one) and numbers_rows(one)))]
 
 
@@ -48,23 +56,25 @@ def identify(table: Table, columns: list[str], rows: list[Row], used: Ints) -> S
     column, sites = columns[0], Sites(of_spelling=np.full(len(rows), -1))
     groups: dict[str, dict[int, str]] = defaultdict(dict)
     others = {}
-    for at in used.tolist():
-        name = name_of(rows[at].cell(column))
+    names = {at: name_of(rows[at].cell(column)) for at in used.tolist()}
+    spellings = set(names.values())
+    for at, name in names.items():
         if _is_aggregate(name, column):
             others[name or "a blank"] = rows[at].number
         else:
-            groups[id_key(name)][at] = name
+            bare = without_mark(name)
+            groups[id_key(bare if bare in spellings and len(bare) > 1 else name)][at] = name
     if others:
         shown = ", ".join(f"{name} (from row {row})" for name, row in list(others.items())[:8])
         sites.notes.append(f"Left out, as a total or no hospital: {shown}.")
     display = next((one for one in table.having(SITE_NAMES) if one != column), None)
-    region = table.find(words.REGION)
+    region = next((one for one in table.having(REGION) if one != column), None)
     respelled: dict[bool, list[tuple[int, str]]] = defaultdict(list)
     for index, (_, group) in enumerate(sorted(groups.items())):
         for other in columns[1:]:
             cells = (rows[at].cell(other) for at in group)
             if len({id_key(name_of(cell)) for cell in cells if not is_missing(cell)}) > 1:
-                raise ask(table, SITE, [column, other])
+                raise _two_hospitals(table, column, other, [rows[at] for at in group])
         name = min(group.values(), key=lambda text: (len(text.lstrip("0")) - len(text), text))
         sites.names.append(name)
         sites.of_spelling[list(group)] = index
@@ -83,11 +93,22 @@ def identify(table: Table, columns: list[str], rows: list[Row], used: Ints) -> S
     return sites
 
 
+def _two_hospitals(table: Table, column: str, other: str, rows: list[Row]) -> InputError:
+    if not PLACE.knows(other):
+        return ask(table, SITE, [column, other])
+    return table.error(
+        rows[1].number,
+        f"this and row {rows[0].number} are both {rows[0].name(column)}, but column {other} "
+        "differs. Give two hospitals two names or a column of ids. If they are one, add "
+        f"--site-column {column}",
+    )
+
+
 def _is_aggregate(name: str, column: str) -> bool:
     """The NHSN's files list the nation and its regions among the states."""
     of_states = words.squash(column) in ("jurisdiction", "geographicaggregation")
     nhsn = of_states and (name in ("US", "USA") or name.startswith("Region "))
-    return nhsn or words.is_no_hospital(name)
+    return nhsn or is_no_hospital(name, column)
 
 
 def note_sum(names: list[str], figures: Floats) -> list[str]:

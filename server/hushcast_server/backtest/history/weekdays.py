@@ -10,6 +10,18 @@ from hushcast_shared.tables import Table, listed_rows
 from hushcast_shared.tables.options import Daily, Weeks
 
 _LATE_DAYS = 3
+_FAR_DAYS = 10 * 365
+
+
+def drop_strays(table: Table, entries: Entries, column: str) -> None:
+    """A lone date decades from the rest is a slip, or a program's blank such as 1900-01-01."""
+    days = np.unique(entries.days)
+    cuts = days[1:][np.diff(days) > _FAR_DAYS]
+    eras = np.searchsorted(cuts, entries.days, side="right")
+    stray = np.bincount(eras)[eras] <= max(1, len(eras) // 50)
+    for row in entries.rows[stray]:
+        entries.faults.append(table.cell_error(row, column, "is years away from the other dates"))
+    entries.keep(~stray)
 
 
 def align(table: Table, entries: Entries, column: str) -> list[str]:
@@ -19,7 +31,8 @@ def align(table: Table, entries: Entries, column: str) -> list[str]:
     if np.count_nonzero(counts) == 1:
         return []
     consecutive = np.ptp(days) < len(np.unique(days))
-    if consecutive or np.sort(counts)[-2:].sum() < 0.75 * len(days):
+    scattered = consecutive or np.sort(counts)[-2:].sum() < 0.75 * len(days)
+    if scattered and not _each_is_weekly(entries):
         return [
             "The dates are not a week apart. Each date is taken as one round. To turn daily rows "
             "into weeks, add --daily mean, last or sum."
@@ -48,7 +61,7 @@ def align(table: Table, entries: Entries, column: str) -> list[str]:
         # Late for one week or early for the next: only a gap in the site's own weeks tells.
         options = (weeks[at], weeks[at] + 7)
         free = [week for week in options if (entries.sites[at], week) not in taken]
-        if len(free) == 2 and options[0] < regular.min():
+        if len(free) == 2 and (options[0] < regular.min() or late[at] == 6):
             free = free[1:]
         if len(free) == 1:
             weeks[at] = free[0]
@@ -64,22 +77,33 @@ def align(table: Table, entries: Entries, column: str) -> list[str]:
     )
 
 
+def _each_is_weekly(entries: Entries) -> bool:
+    """Whether the sites report every seven days, though each on a weekday of its own."""
+    keys = np.unique(entries.sites * 10**7 + entries.days)
+    gaps = np.diff(keys)[np.diff(keys // 10**7) == 0]
+    return bool(gaps.size) and bool((gaps == 7).mean() > 0.75)
+
+
 def into_weeks(
     days: Ints, grid: Floats, how: Daily, calendar: Weeks | None
 ) -> tuple[Ints, Floats, list[str]]:
     """Weeks from a grid of days × sites × (cases, beds, suppressed), from the days reported."""
     starts = days - (days - (calendar == "iso")) % 7
     weeks, firsts = np.unique(starts, return_index=True)
-    present = ~np.isnan(grid[..., 0]) & (grid[..., 1] > 0)
-    count = np.add.reduceat(present.astype(np.int64), firsts)
+    # Beds are often given on one day of the week alone, so each figure has its own days.
+    given = np.stack([cased := ~np.isnan(grid[..., 0]), grid[..., 1] > 0, cased], axis=-1)
+    counts = np.add.reduceat(given.astype(np.int64), firsts)
     if how == "last":
-        latest = np.maximum.reduceat(np.where(present, np.arange(len(days))[:, None], 0), firsts)
-        combined = np.take_along_axis(grid, latest[..., None], axis=0)
+        latest = np.maximum.reduceat(
+            np.where(given, np.arange(len(days))[:, None, None], 0), firsts
+        )
+        combined = np.take_along_axis(grid, latest, axis=0)
     else:
-        sums = np.add.reduceat(np.where(present[..., None], grid, 0), firsts)
-        combined = sums / count.clip(min=1)[..., None]
+        sums = np.add.reduceat(np.where(given, grid, 0), firsts)
+        combined = sums / counts.clip(min=1)
         if how == "sum":
             combined[..., 0] = sums[..., 0]
+    count = counts[..., 0] * (counts[..., 1] > 0)
     combined[count == 0] = np.nan
     weekday = "Monday" if calendar == "iso" else "Sunday"
     note = f"Each week, from {weekday}, is the {how} of its days."

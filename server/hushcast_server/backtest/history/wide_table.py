@@ -5,27 +5,40 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
-from hushcast_server.backtest.history.layouts import DATES
+from hushcast_server.backtest.history.entries import is_missing_code
+from hushcast_server.backtest.history.layouts import date_titles
 from hushcast_server.backtest.history.panel import History
 from hushcast_server.backtest.history.selection import Selection
 from hushcast_server.backtest.history.sites import identify, site_columns
 from hushcast_server.engine.arrays import Floats
 from hushcast_shared.errors import InputError
 from hushcast_shared.tables import Period, Row, Table
-from hushcast_shared.tables.cells import is_missing, name_of, number_readings, text_of
+from hushcast_shared.tables.cells import (
+    is_absent,
+    name_of,
+    number_readings,
+    text_of,
+    withheld,
+)
 from hushcast_shared.tables.columns import week_column
+from hushcast_shared.tables.dates.days import is_month
 from hushcast_shared.tables.dates.weeks import week_label
-from hushcast_shared.tables.vocabulary import WEEK, YEAR, is_total, squash
+from hushcast_shared.tables.labels import is_total, may_be_expert
+from hushcast_shared.tables.vocabulary import WEEK, YEAR, squash
 
 _HINT = (
     "The file was read as a wide table of gains, since it has no columns site, week, cases and "
     "beds. If it has them under other names, use --site-column, --week-column, --cases-column "
     "and --beds-column."
 )
+
+_ROW_NUMBERS = ("unnamed0", "index", "id")
+_ROUND = r"(t|r|d|round|day|period)[ _]?\d+"
 
 # A round's row in the file, its date or number, and its gains.
 _Round = tuple[int, Period | int, Floats]
@@ -38,6 +51,8 @@ def read_gains(table: Table, selection: Selection) -> History:
     # Pandas and R save the rows' labels in a first column with no name.
     unnamed = table.having("")[:1]
     label = week_column(table) if table.layout else next(iter(unnamed), None)
+    if label and not table.form.week_column and _holds_fractions(table, label):
+        label = None  # An expert that is called Last or Period.
     experts, notes = _expert_columns(table, label)
     if len(experts) < 2:
         error = table.error(table.header_row, "fewer than two columns hold gains")
@@ -63,7 +78,7 @@ def read_gains(table: Table, selection: Selection) -> History:
 
 
 def read_gains_across(table: Table, selection: Selection) -> History:
-    titles, columns = table.having(DATES), site_columns(table)
+    titles, columns = date_titles(table), site_columns(table)
     rows = list(filter(selection.state_test(table), table))
     sites = identify(table, columns, rows, np.arange(len(rows)))
     gains: dict[int, Floats] = {}
@@ -122,7 +137,7 @@ def _across_new_year(table: Table, weeks: list[int]) -> list[int]:
         return weeks
     for sign in (1, -1):
         steps = [sign * (later - week) for week, later in pairwise(weeks)]
-        if all(0 <= step < 26 or step < -40 for step in steps):
+        if all(0 <= step < 26 or step <= -35 for step in steps):
             years = np.cumsum([0, *(step < 0 for step in steps)])
             return [int(week + sign * 53 * year) for week, year in zip(weeks, years, strict=True)]
     if max(weeks) >= 50 and any(b - a >= 10 for a, b in pairwise(sorted(weeks))):
@@ -135,8 +150,29 @@ def _across_new_year(table: Table, weeks: list[int]) -> list[int]:
 
 
 def holds_gains(table: Table, title: str) -> bool:
-    cells = [cell for row in table.sample if not is_missing(cell := row.cell(title))]
+    cells = [cell for row in table.sample if not is_absent(cell := row.cell(title))]
     return all(0 <= min(number_readings(cell).values(), default=2) <= 1 for cell in cells)
+
+
+def _holds_fractions(table: Table, title: str) -> bool:
+    readings = (number_readings(row.cell(title)).values() for row in table.sample)
+    return any(0 < value < 1 for each in readings for value in each)
+
+
+def check_not_transposed(table: Table) -> None:
+    """Refuse names down the first column, under titles that count on, such as W1 and W2."""
+    titles = table.columns[1:]
+    labels = [name_of(row.cells[0]) for row in table.sample]
+    named = all(
+        label[:1].isalpha() and not (is_month(label) or label[-1].isdecimal()) for label in labels
+    )
+    numbered = all(week_label(one) or re.fullmatch(_ROUND, one.lower()) for one in titles)
+    if named and titles[1:] and (numbered or all(map(is_month, titles))):
+        raise table.error(
+            table.header_row,
+            "the weeks seem to run across this row. Call the first column site, and the others "
+            "Week 1, Week 2 or by their dates",
+        )
 
 
 def _expert_columns(table: Table, label: str | None) -> tuple[list[str], list[str]]:
@@ -145,8 +181,10 @@ def _expert_columns(table: Table, label: str | None) -> tuple[list[str], list[st
         label,
         *(one for one in table.having(WEEK) + table.having(YEAR) if not holds_gains(table, one)),
     }
+    if squash(first := table.columns[0]) in _ROW_NUMBERS and not _holds_fractions(table, first):
+        dating.add(first)
     names = [name for name in table.columns if name and name not in dating]
-    totals = [name for name in names if squash(name) in ("total", "grandtotal", "sum")]
+    totals = [name for name in names if is_total(name) and not may_be_expert(name)]
     ignored = names
     for row in table:
         ignored = [name for name in ignored if not number_readings(_unsigned(row.cell(name)))]
@@ -166,12 +204,22 @@ def _number(cell: object) -> int | None:
 
 
 def _label(table: Table, row: Row, column: str) -> Period | int:
-    number = None if table.year_column else _number(row.cell(column))
+    number = None if table.year_columns else _number(row.cell(column))
     return row.period(column) if number is None else number
 
 
 def _unsigned(cell: object) -> object:
-    return cell.strip().removesuffix("%") if isinstance(cell, str) else cell
+    return cell.strip().strip("%％") if isinstance(cell, str) else cell
+
+
+@lru_cache(maxsize=4096)
+def _is_no_gain(cell: object) -> bool:
+    text = text_of(cell)
+    if text[:1].isdecimal():
+        return False
+    # Not -1, which may be a loss.
+    coded = any(each < -1 and is_missing_code(each) for each in number_readings(cell).values())
+    return coded or is_absent(cell) or bool(withheld(cell))
 
 
 def _gains(table: Table, row: Row, columns: Sequence[str]) -> Floats:
@@ -179,12 +227,15 @@ def _gains(table: Table, row: Row, columns: Sequence[str]) -> Floats:
     gains = []
     for column in columns:
         cell = row.cell(column)
-        if isinstance(cell, str) and "%" in cell:
+        if _is_no_gain(cell):
+            gain = None
+        elif isinstance(cell, str) and ("%" in cell or "％" in cell):
             percent = table.read_number(row, column, _unsigned(cell), columns, most=100)
             gain = row.figure(column, columns) if percent is None else percent / 100
         else:
             gain = row.figure(column, columns)
         if gain is not None and not 0 <= gain <= 1:
-            raise row.error(column, "is not a gain between 0 and 1")
+            hint = ". Write a percentage with its % sign" if "%" in column else ""
+            raise row.error(column, f"is not a gain between 0 and 1{hint}")
         gains.append(math.nan if gain is None else gain)
     return np.array(gains)

@@ -1,7 +1,8 @@
 """Read a whole column of dates at once, since each cell helps to settle the others."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from itertools import pairwise
@@ -9,7 +10,13 @@ from itertools import pairwise
 from hushcast_shared.errors import InputError
 from hushcast_shared.tables import vocabulary
 from hushcast_shared.tables.cells import is_missing, plain, spreadsheet_fault
-from hushcast_shared.tables.dates.days import Period, is_excel_date, lacks_year, period_readings
+from hushcast_shared.tables.dates.days import (
+    Period,
+    is_excel_date,
+    lacks_year,
+    period_readings,
+    with_year,
+)
 from hushcast_shared.tables.dates.weeks import (
     ASK_CALENDAR,
     WeekLabel,
@@ -21,6 +28,9 @@ from hushcast_shared.tables.options import FileFormat, Weeks
 
 # A date's cell, and the cell of its year where that has a column of its own.
 Dating = tuple[object, object]
+
+_WEEK_WORD = "|".join(vocabulary.WEEK_WORDS.split())
+_RESAVED = re.compile(r"\d{4}-|\d\d?[- ][a-z]{3}[- ]\d")
 
 
 @dataclass(frozen=True)
@@ -35,13 +45,17 @@ class DateColumn:
 
         `rows` gives the first row of each. A doubt about the whole column is raised.
         """
-        dated = {key: row for key, row in rows.items() if period_readings(key[0])}
-        labels = {key: label for key in rows if key not in dated and (label := _label(key))}
+        written: dict[Dating, Dating] = {key: (_in_full(key), None) for key in rows}
+        firsts = {written[key]: row for key, row in reversed(list(rows.items()))}
+        dated = {key: firsts[key] for key in written.values() if period_readings(key[0])}
+        labels = _labels([key for key in rows if written[key] not in dated])
         if vocabulary.DAY.knows(self.title):
             # There, a bare number beside a year is a day of the month.
             labels = {key: label for key, label in labels.items() if len(plain(key[0])) > 2}
-        found: dict[Dating, Period | str] = {**self._dates(dated), **self._weeks(labels, rows)}
-        return {key: found.get(key) or _why_no_date(key[0]) for key in rows}
+        dates, weeks = self._dates(dated), self._weeks(labels, rows)
+        return {
+            key: dates.get(written[key]) or weeks.get(key) or _why_no_date(key[0]) for key in rows
+        }
 
     def _error(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.file}, row {row}, column {self.title}: the cell {cause}.")
@@ -88,51 +102,71 @@ class DateColumn:
     def _check_conversion(self, rows: Mapping[Dating, int], found: Mapping[Dating, Period]) -> None:
         """Excel turns 04/01 into 1 April where it expects the month first, and leaves 18/01."""
         converted = {key: found[key].first for key in rows if is_excel_date(key[0])}
-        # Saved again as CSV, the converted dates are written with the year first.
-        resaved = {key: found[key].first for key in rows if re.match(r"\d{4}-", plain(key[0]))}
+        # Saved again as CSV, converted dates have the year first or the month by name.
+        resaved = {key: found[key].first for key in rows if _RESAVED.match(plain(key[0]))}
         mixed = converted or (resaved if all(day.day <= 12 for day in resaved.values()) else {})
         doubtful = [key for key, day in mixed.items() if day.month != day.day <= 12]
         days = sorted({period.first for period in found.values()})
-        if not doubtful or all((later - day).days <= 14 for day, later in pairwise(days)):
+        if _longest_gap(days) <= 14:
             return
         typed = [key for key in rows if re.match(r"\d\d?[-/.]\d\d?[-/.]", plain(key[0]))]
-        if typed := [key for key in typed if key not in converted]:
+        if doubtful and (typed := [key for key in typed if key not in converted]):
             raise self._error(
                 rows[doubtful[0]],
                 f"is an Excel date, but row {rows[typed[0]]} has a text date. A column that mixes "
                 "the two is half converted, with day and month swapped. Type them as 2026-01-04",
             )
-        if len(converted) == len(rows) and all(day.day <= 12 for day in days):
-            swapped = [date(day.year, day.day, day.month) for day in days]
-            if _weekdays(swapped) == 1 and _span(swapped) < _span(days) - 14 * len(days):
-                raise self._error(
-                    rows[doubtful[0]],
-                    "is one of several Excel dates that are weeks apart only with day and month "
-                    "swapped. Type them as text, such as '2026-01-04",
-                )
+        swapped = sorted(
+            date(day.year, day.day, day.month) if day.day <= 12 else day for day in days
+        )
+        is_weekly = _weekdays(swapped) == 1 and (bool(converted) or _weekdays(days) > 1)
+        closer = _longest_gap(swapped) <= 14 and _span(swapped) < _span(days)
+        if len(converted | resaved) == len(rows) and closer and (is_weekly or self.form.daily):
+            raise self._error(
+                next(rows[key] for key in rows if found[key].first not in swapped),
+                "is one of several dates that follow each other only with day and month swapped, "
+                "as Excel may have done. Check them, and type them as text, such as '2026-01-04",
+            )
 
     def _weeks(
         self, labels: Mapping[Dating, WeekLabel], rows: Mapping[Dating, int]
-    ) -> dict[Dating, Period | str]:
+    ) -> dict[Dating, Period]:
         if not labels:
             return {}
-        for (_, before), (key, label) in pairwise(labels.items()):
-            wraps = before.year == label.year and before.number >= 52 and label.number == 1
-            if wraps and sum(other.year == label.year for other in labels.values()) < 52:
+        wraps = [
+            (key, label.year)
+            for (_, before), (key, label) in pairwise(labels.items())
+            if before.year == label.year and before.number >= 50 and label.number <= 3
+        ]
+        for key, year in wraps:
+            # A whole year may also start over at the next hospital.
+            if wraps[1:] or sum(other.year == year for other in labels.values()) < 52:
                 raise self._error(
                     rows[key],
-                    "follows week 52 or 53 of the same year. If the year is the season's, give "
-                    "each week its own year, or write the season as 2025-26",
+                    "follows one of the last weeks of the same year. If the year is the season's, "
+                    "give each week its own year, or write the season as 2025-26",
                 )
-        calendar = self._calendar(labels, rows)
-        lacking = f"is a week that its year lacks on the {calendar.upper()} calendar. Check --weeks"
-        return {key: label.period(calendar) or lacking for key, label in labels.items()}
+            self.notes.append(
+                f"In row {rows[key]}, the weeks of {year} start again. If {year} is a season, "
+                "write it in full, as in 2025-26, or its later weeks are read a year early."
+            )
+        calendar, periods = self._calendar(labels, rows), {}
+        for key, label in labels.items():
+            # On the wrong calendar every other week may be wrong too, so this stops the file.
+            if (period := label.period(calendar)) is None:
+                lacking = f"is a week that its year lacks on the {calendar.upper()} calendar"
+                raise self._error(rows[key], f"{lacking}. Check --weeks")
+            periods[key] = period
+        return periods
 
-    def _calendar(self, labels: Collection[Dating], rows: Mapping[Dating, int]) -> Weeks:
+    def _calendar(self, labels: Mapping[Dating, WeekLabel], rows: Mapping[Dating, int]) -> Weeks:
         if calendar := self.form.weeks or vocabulary.week_calendar(self.title):
             return calendar
         if "epi" in self.title.lower() or not all(is_iso_notation(cell) for cell, _ in labels):
-            raise self._error(rows[next(iter(labels))], ASK_CALENDAR)
+            monthly = all(label.number <= 12 for label in labels.values())
+            monthly &= not re.search(f"{_WEEK_WORD}|epi", self.title.lower())
+            doubt = "may be a month, and months cannot be read. Otherwise it " * monthly
+            raise self._error(rows[next(iter(labels))], doubt + ASK_CALENDAR)
         self.notes.append(
             f"Column {self.title} is in ISO's notation, so its weeks were read as ISO weeks, from "
             "Monday. If they are the CDC's, which can lie a week away, add --weeks mmwr."
@@ -140,11 +174,28 @@ class DateColumn:
         return "iso"
 
 
-def _label(key: Dating) -> WeekLabel | None:
-    label = week_label(key[0])
-    if label and label.year is None:
-        label = label._replace(year=year_of(key[1], label.number))
-    return label if label and label.year else None
+def _in_full(key: Dating) -> object:
+    """The cell, with its year if it is a day that leaves that to another column."""
+    cell, year = key
+    if year is None or period_readings(cell) or week_label(cell) or not plain(year).isdecimal():
+        return cell
+    text = with_year(cell, plain(year))
+    # A range over New Year could belong to either of its years.
+    periods = period_readings(text).values()
+    return text if text and all(each.first.year == each.last.year for each in periods) else cell
+
+
+def _labels(keys: list[Dating]) -> dict[Dating, WeekLabel]:
+    """The cells that are weeks with a year."""
+    labels = {key: label for key in keys if (label := week_label(key[0]))}
+    numbers = defaultdict(list)
+    for (_, year), label in labels.items():
+        numbers[year].append(label.number)
+    return {
+        key: label._replace(year=year)
+        for key, label in labels.items()
+        if (year := label.year or year_of(key[1], label.number, numbers[key[1]]))
+    }
 
 
 def _year_first(readings: list[tuple[int, dict[str, Period]]], order: str) -> bool:
@@ -161,19 +212,24 @@ def _span(days: list[date]) -> int:
     return (max(days) - min(days)).days
 
 
+def _longest_gap(days: list[date]) -> int:
+    return max(((later - day).days for day, later in pairwise(days)), default=0)
+
+
 def _weekdays(days: list[date]) -> int:
     return len({day.weekday() for day in days})
 
 
 def _why_no_date(cell: object) -> str:
     if is_missing(cell):
-        return "is blank"
+        return "is blank. Give every row its date, or write Total if the row is one"
     if fault := spreadsheet_fault(cell):
         return f"is {fault}"
     if (label := week_label(cell)) and not label.year:
         return (
-            "is not a date, and as a week number it has no year. Add a column of years, write it "
-            "as 2026-W02, or name a column of dates with --week-column"
+            "is not a date, and as a week number it has no year. Add a column of years or of "
+            "seasons such as 2025-26, write it as 2026-W02, or name a column of dates with "
+            "--week-column"
         )
     if lacks_year(cell):
         return "has no year. Write it as a date such as 2020-08-09"

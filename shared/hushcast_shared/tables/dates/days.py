@@ -12,15 +12,27 @@ from hushcast_shared.tables.cells import has_footnote, plain
 
 _ORDERS = ("dmy", "mdy", "ymd")
 _TIME = re.compile(
-    r"(t|,? |:)\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)? ?(z|utc|gmt)?( ?[+-]\d\d(:?\d\d)?)?$"
+    r"(t|,? (at |à |um )?|:)\d\d?((:|h|時)\d\d(:\d\d([.,]\d+)?|分)?( ?[ap]\.?m\.?)?| ?[ap]m)"
+    r" ?(z|utc|gmt|uhr|[a-z]{1,2}[sde]t)?( ?[+-]\d\d(:?\d\d)?)?(?= |$)|(?<=\d)(t\d{6}z?|z)$"
 )
-_WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |\(\D{1,9}\)$")
-_FILLERS = re.compile(r"(?<=\d)(st|nd|rd|th|er|o)\b|\b(del?|of|den|the|du|vom|from)\b| [rг]\.?$")
-_ENDING = re.compile(r"(week[ -]end(ing|ed)?|w/e|we):? ")
-_STARTING = re.compile(r"(week (of|beginning|commencing|starting)|w/[cb]|wc):? ")
-_RANGE_MARK = re.compile(r"[-–—~〜/]|\b(?:to|through|thru|bis|au|al|a|tot)\b")
+_WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*(\.?,? |$)|\(\D{1,9}\)|.曜日|星期.")
+_FILLERS = re.compile(
+    r"(?<=\d)(st|nd|rd|th|er|o(?= ))\b|\b(del?|of|den|the|le|du|dal|od|van|vom|from)\b"
+    r"| [rгmd]\.?(?= |$)|'(?=\d\d$)"
+)
+_ENDING = re.compile(r"((week|wk)[ -]end(ing|ed)?|ending|w[/.]e\.?|we):? ")
+_STARTING = re.compile(
+    r"((week|wk) (of|beginning|commencing|starting)|w/[cb]|wc|semaine du|woche (vom|ab)|semana del?"
+    r"|settimana del|week van):? "
+)
+# A week's number before its days, as in "Week 1 (Jan 4-10, 2026)".
+_NUMBERED = re.compile(r"(\d{4}-)?[^\W\d]+\.? ?\d\d?(: | ?\()(?P<days>.+?)\)?")
+_RANGE_MARK = re.compile(
+    r"[-–—~〜/_→]|\.\.|から|\b(?:to|through|thru|until|bis|au|al|a|tot|t/m|do)\b"
+)
 _LONGEST_RANGE = 31
-_LANGUAGES = "fr de de_AT es ca it pt nl da nb sv fi pl cs sk hu ro el tr ru uk"
+_LANGUAGES = "fr de de_AT es ca it pt nl da nb sv fi et lt lv pl cs sk sl hu ro bg el tr ru uk"
+_ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
 # Spelled out here because strptime follows the machine's locale.
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july"),
@@ -83,9 +95,12 @@ def period_readings(cell: object) -> dict[str, Period]:
     if not isinstance(cell, str) or len(cell) > 80 or has_footnote(cell):
         return {}
     text = " ".join(plain(cell).split())
+    if match := _NUMBERED.fullmatch(text):
+        return period_readings(match["days"])
     for prefix, week in ((_ENDING, Period.week_to), (_STARTING, Period.week_from)):
         if match := prefix.match(text):
-            return {order: week(day) for order, day in date_readings(text[match.end() :]).items()}
+            rest = period_readings(text[match.end() :]).items()
+            return {order: week(each.first) if each.days == 1 else each for order, each in rest}
     text = _tidy(text)
     for mark in _RANGE_MARK.finditer(text):
         if found := _range(_parts(text[: mark.start()]), _parts(text[mark.end() :])):
@@ -95,7 +110,20 @@ def period_readings(cell: object) -> dict[str, Period]:
 
 def lacks_year(cell: object) -> bool:
     """Whether the cell is a day or a range of days but for its year."""
-    return any(period_readings(f"{plain(cell)}{mark}2024") for mark in (" ", "/", ""))
+    return with_year(cell, "2024") is not None
+
+
+def with_year(cell: object, year: str) -> str | None:
+    """A day or a range of days that lacked its year, written out with it."""
+    text = plain(cell)
+    texts = [f"{year}年{text}"] if "月" in text else [text + mark + year for mark in (" ", "/", "")]
+    return next(filter(period_readings, texts), None)
+
+
+def is_month(text: str) -> bool:
+    """Whether the text is a month's name, alone or with its year."""
+    match = re.fullmatch(r"([^\W\d]{3,})\.?[ -]?(\d{4}|\d\d)?", plain(text))
+    return bool(match and _month(match[1]))
 
 
 def _tidy(cell: object) -> str:
@@ -106,14 +134,18 @@ def _tidy(cell: object) -> str:
 
 def _parts(text: str) -> list[str]:
     """A date's numbers and words, or none if something else stands among them."""
-    text = text.strip(" ,.")
-    if re.fullmatch(r"\d{8}", text):
+    # R puts an X before a column's title if it starts with a digit.
+    text = re.sub(r"^x(?=\d{4}\.)", "", text.strip(" ,."))
+    if re.fullmatch(r"(19|20)\d\d[01]\d{3}", text):
         return [text[:4], text[4:6], text[6:]]
+    if re.fullmatch(r"\d{4}20\d\d", text):
+        return [text[:2], text[2:4], text[4:]]
     if not re.fullmatch(r"[\w ,./-]+", text):
         return []
-    parts = re.findall(r"[^\W\d]+|\d+", text)
-    if len(parts) == 4 and parts[0].isalpha() and _fold(parts[0]) in _weekdays():
-        parts = parts[1:]
+    parts = re.findall(r"[^\W\d_]+|\d+", text)
+    for end in (0, -1):
+        if len(parts) == 4 and parts[end].isalpha() and _fold(parts[end]) in _weekdays():
+            del parts[end]
     # "Jan 4-10" is a range with no year, and not a day in 2010.
     if len(parts) == 3 and text.count("-") == 1 and not re.search(r"\d{4}", text):
         return []
@@ -123,6 +155,8 @@ def _parts(text: str) -> list[str]:
 def _readings(parts: list[str]) -> dict[str, date]:
     if len(parts) != 3:
         return {}
+    if parts[1] in _ROMAN and len(parts[2]) == 4:
+        parts = [parts[0], _MONTHS[_ROMAN.index(parts[1])], parts[2]]
     readings = {order: found for order in _ORDERS if (found := _date_in_order(parts, order))}
     if len(parts[0]) == 4 and "ymd" in readings:
         return dict.fromkeys(_ORDERS, readings["ymd"])
@@ -213,4 +247,5 @@ def _weekdays() -> set[str]:
         for language in _LANGUAGES.split()
         for width in ("wide", "abbreviated")
         for name in get_day_names(width, locale=language).values()
+        if len(_fold(name)) > 1  # One letter is likelier a slip, as in 2026-01-1l.
     }

@@ -65,8 +65,9 @@ def _member(name: str, opener: Opener, wanted: str | None) -> str | None:
     files = {path: path.rpartition("/")[2] for path in paths if "__MACOSX" not in path}
     files = {path: last for path, last in files.items() if last and not last.startswith(".")}
     named = [path for path, last in files.items() if wanted in (path, last)]
-    found = named or [path for path in files if path.lower().endswith(_TABLES)] or list(files)
-    if len(found) != 1:
+    tables = [path for path in files if path.lower().endswith(_TABLES)]
+    found = named or tables or [path for path in files if "readme" not in path.lower()]
+    if len(found := found or list(files)) != 1:
         raise InputError(
             f"{name} is an archive of {len(found)} files ({', '.join(found[:8])}). "
             "Choose one with --sheet, or unpack it."

@@ -15,8 +15,13 @@ from hushcast_shared.tables.formats.sources import Opener
 from hushcast_shared.tables.formats.workbook import sheets
 from hushcast_shared.tables.options import FileFormat
 
+_OTHER_ARCHIVES = (b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd", b"\x1f\x8b")
 _OTHER_FORMATS = {
-    "a web page": re.compile(rb"(?is)<(!doctype html|html|table|head|body|meta)\b|mime-version:"),
+    "a web page": re.compile(
+        rb"(?is)<((!doctype html|html|table|head|body|meta|div|style)\b|!--)|mime-version:"
+    ),
+    "a SYLK file": re.compile(rb"ID;P(WXL|CALC|SCALC)"),
+    "a text document": re.compile(rb"\{\\rtf"),
     "an XML file": re.compile(rb"<\?xml"),
     "a PDF document": re.compile(rb"%PDF-"),
     "a JSON file": re.compile(rb'(\[\s*)?\{\s*"'),
@@ -31,6 +36,10 @@ def grids(name: str, opener: Opener, form: FileFormat) -> tuple[list[Grid], list
         head = file.read(512)
         if head.startswith((ZIP_MARK, b"\xd0\xcf\x11\xe0")):
             return sheets(name, head + file.read(), form.sheet)
+    if head.startswith(_OTHER_ARCHIVES) or head[257:262] == b"ustar":
+        raise InputError(
+            f"{name} is a tar, 7z, rar or zstd archive, or one archive in another. Unpack it first."
+        )
     start = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     for kind, pattern in _OTHER_FORMATS.items():
         if pattern.match(start):

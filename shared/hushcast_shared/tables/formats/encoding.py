@@ -19,13 +19,26 @@ _ASIAN_PAGES = ["cp932", "cp936", "cp949", "cp950"]
 _CHUNK = 1 << 16
 # Each language's letters beyond ASCII. A name in the wrong code page fits none of them.
 _CENTRAL = ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ")
+_WESTERN = (
+    *("àâçéèêëîïôùûüœ", "äöüßé", "áéíñóúüºª", "áàâãçéêíóôúºª", "àèéìòù", "àçèéíïòóúü"),
+    *("åæøé", "åäöé", "áðéíóúýþæö"),
+)
+# The last three are what Excel calls "CSV (MS-DOS)" and "CSV (Macintosh)".
 _ALPHABETS = {
-    "cp1252": (
-        *("àâçéèêëîïôùûüœ", "äöüßé", "áéíñóúüºª", "áàâãçéêíóôúºª", "àèéìòù", "àçèéíïòóúü"),
-        *("åæøé", "åäöé", "áðéíóúýþæö"),
-    ),
+    "cp1252": _WESTERN,
     "cp1250": _CENTRAL,
     "iso8859-2": _CENTRAL,
+    "cp1254": ("çğıöşüâ\u0307",),
+    "cp1257": ("āčēģīķļņšūž", "ąčęėįšųūž", "äõöüšž"),
+    "cp850": _WESTERN,
+    "cp852": _CENTRAL,
+    "mac_roman": _WESTERN,
+}
+# Břeclav and Bøeclav are both spelled in one alphabet, so the word for a hospital breaks the tie.
+_TELLING_WORDS = {
+    "cp1250": rb"nemocnic|szpital|bolnic|spitalul|klinika|k\xf3rh\xe1z|\xf1sk",
+    "cp1254": rb"hastane",
+    "cp1257": rb"slimn|ligonin|haigla",
 }
 
 
@@ -128,15 +141,26 @@ def _code_page(opener: Opener) -> str | None:
 
 def _latin_page(cells: list[bytes]) -> str | None:
     """The page in which most names are spelled in one European alphabet. The Western wins a tie."""
-
-    def fits(cell: bytes, page: str) -> bool:
-        # Portuguese has õ only before e. Elsewhere it is Hungarian's ő in the wrong page.
-        text = cell.decode(page, "replace").lower().replace("õe", "oe")
-        letters = set(re.sub(r"[\0-\x7f\xa0‘’“”„–—°]", "", text))
-        return any(letters <= set(alphabet) for alphabet in _ALPHABETS[page])
-
     if not any(re.search(rb"[A-Za-z][\x80-\xff]|[\x80-\xff][a-z]", cell) for cell in cells):
         return None
-    scores = {page: sum(fits(cell, page) for cell in cells) for page in _ALPHABETS}
-    best = max(scores, key=scores.__getitem__)
+    sample = b" ".join(cells).lower()
+    told = [page for page, words in _TELLING_WORDS.items() if re.search(words, sample)]
+    fits = {page: [_alphabets(cell, page) for cell in cells] for page in _ALPHABETS}
+    scores = {page: sum(map(bool, each)) for page, each in fits.items()}
+    best = max(
+        scores, key=lambda page: (scores[page], page in told, bool(set.intersection(*fits[page])))
+    )
     return best if scores[best] >= 0.8 * len(cells) else None
+
+
+def _alphabets(cell: bytes, page: str) -> set[str]:
+    """Those of a page's alphabets that could spell a name."""
+    text = cell.decode(page, "replace")
+    inside = re.findall(r"(?<=[A-Za-z])[^\0-\x7f](?=[a-z])|(?<=[a-z])[^\0-\x7f]", text)
+    if any(map(str.isupper, inside)) or re.search("[a-z][ºª][a-z]", text):
+        return set()
+    # Portuguese has õ only before e. Elsewhere it is Hungarian's ő in the wrong page.
+    text = text.lower().replace("õe", "oe")
+    # A quotation mark inside a word is a letter of another page.
+    letters = set(re.sub(r"[\0-\x7f\xa0’–—°]|(?<!\w)[‘“”„]|[‘“”„®™©](?!\w)", "", text))
+    return {alphabet for alphabet in _ALPHABETS[page] if letters <= set(alphabet)}

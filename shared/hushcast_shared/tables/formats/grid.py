@@ -16,3 +16,5 @@ class Grid:
     hidden_rows: frozenset[int] = frozenset()
     merged: Mapping[int, set[int]] = field(default_factory=dict)
     """By row, the positions of cells that are merged with those above or below."""
+    spans: Mapping[tuple[int, int], int] = field(default_factory=dict)
+    """By row and position, the last position of a cell that is merged with those to its right."""

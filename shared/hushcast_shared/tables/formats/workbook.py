@@ -74,10 +74,12 @@ def _grid(sheet: CalamineSheet, markup: Markup) -> Grid:
             line += [""] * (len(columns) - len(line))
     for (row, column), text in markup.texts.items():
         cells[bisect_left(rows, row)][bisect_left(columns, column)] = text
-    merged = defaultdict(set)
-    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+    merged, spans = defaultdict(set), {}
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
         first, end = bisect_left(rows, top), min(bisect_right(rows, bottom), len(cells))
         at = bisect_left(columns, left)
+        if right > left:
+            spans[bottom + 1, at] = bisect_right(columns, right) - 1
         if end - first > 1 and at < len(cells[first]):
             for index in range(first, end):
                 cells[index][at] = cells[first][at]
@@ -87,4 +89,4 @@ def _grid(sheet: CalamineSheet, markup: Markup) -> Grid:
         return ((row + 1, line) for row, line in zip(rows, cells, strict=False))
 
     hidden = frozenset(row + 1 for row in markup.hidden_rows)
-    return Grid(records, sheet=sheet.name, hidden_rows=hidden, merged=dict(merged))
+    return Grid(records, sheet=sheet.name, hidden_rows=hidden, merged=dict(merged), spans=spans)

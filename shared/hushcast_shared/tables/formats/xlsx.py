@@ -17,7 +17,7 @@ from hushcast_shared.tables.cells import UNCALCULATED
 _CELL = re.compile(rb"""(<(?:\w+:)?c\s[^>]*?\br=["'])([A-Z]+)(\d+)""")
 _ROW = re.compile(rb"""(<(?:\w+:)?row\s[^>]*?\br=["'])(\d+)""")
 _FAR_COLUMN = re.compile(rb"""r=["'](?:[A-Z]{3}|[G-Z][A-Z])\d""")
-_SIGNS = (b't="e"', b"t='e'", b"<f", b":f>", b":f ", b"superscript", b'hidden="1', b'hidden="t')
+_SIGNS = re.compile(rb"""t=["']e["']|<f|:f[> ]|superscript|hidden=["'][1t]| ht=["']0["']""")
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -61,9 +61,9 @@ class Package:
         # Calamine fills the whole rectangle, which one stray cell can make 17 billion cells.
         if (rows and int(rows[-1][1]) > 2 * len(rows) + 1000) or _FAR_COLUMN.search(xml):
             self._replaced[path] = _close_up(xml, found)
-        if self._percent_styles or self._footnoted or any(sign in xml for sign in _SIGNS):
+        if self._percent_styles or self._footnoted or _SIGNS.search(xml):
             for number, row in _rows(xml):
-                if row.get("hidden") in ("1", "true"):
+                if row.get("hidden") in ("1", "true") or row.get("ht") == "0":
                     found.hidden_rows.add(number)
                 column = -1
                 for cell in row:

@@ -38,6 +38,9 @@ def read(lines, **form):
         "b,2026-03-01,cases,4|b,2026-03-01,beds,20|a,2026-03-08,cases,3|a,2026-03-08,beds,10|"
         "b,2026-03-08,cases,8|b,2026-03-08,beds,20",
         "hospital,2026-03-01,2026-03-08|b,0.2,0.4|a,0.1,0.3",
+        "state,date,Number of flu patients,Total staffed beds|" + ROWS,
+        "site,kind,46082,46089|a,cases,1,3|a,beds,10,10|b,cases,4,8|b,beds,20,20",
+        "Unnamed: 0,week,a,b|0,2026-03-01,0.1,0.2|1,2026-03-08,0.3,0.4",
         "week,a,b,Total|2026-03-01,10%,20%,30%|2026-03-08,30%,40%,70%",
     ],
 )
@@ -61,7 +64,17 @@ def test_week_numbers_cross_new_year(lines):
 
 
 @pytest.mark.parametrize(
-    ("cell", "cases"), [("<5", 2), ("1 to 4", 2), ("*", 2), ("≤10", 5), ("-99", None), ("-1", None)]
+    ("cell", "cases"),
+    [
+        ("<5", 2),
+        ("1 to 4", 2),
+        ("*", 2),
+        ("≤10", 5),
+        ("(<5)", 2),
+        ("-99", None),
+        ("-1", None),
+        ("n.d.", None),
+    ],
 )
 def test_a_code_is_a_suppressed_or_an_absent_count(cell, cases):
     found = read(HEADER + ROWS.replace(",8,", f",{cell},"))
@@ -70,7 +83,14 @@ def test_a_code_is_a_suppressed_or_an_absent_count(cell, cases):
 
 
 @pytest.mark.parametrize(
-    "row", ["a,2025-13-45,1,10", "a,2026-02-22,ten,10", "a,2026-02-22,1", ",2026-02-22,1,10"]
+    "row",
+    [
+        "a,2025-13-45,1,10",
+        "a,#REF!,1,10",
+        "a,2026-02-22,ten,10",
+        "a,2026-02-22,1",
+        ",2026-02-22,1,10",
+    ],
 )
 def test_one_bad_row_blocks_nothing_else(row):
     found = read(f"{HEADER}{row}|{ROWS}")
@@ -89,6 +109,13 @@ def test_one_bad_row_blocks_nothing_else(row):
         ("hospital,51,52,1|a,0.1,0.3,0|b,0.2,0.4,0", "run across"),
         ("week,a,b|1,0,1|2,0,1|51,1,0|52,1,0|3,0,0", "cross New Year"),
         ("site,hospital,week,cases,beds|N,a,2026-03-01,1,9|N,b,2026-03-08,1,9", "--site-column"),
+        ("name,W1,W2|a,0.1,0.3|b,0.2,0.4", "run across"),
+        ("site,beds,2026-03-01,2026-03-08*|a,10,1,3|b,20,4,8", "stands among dates"),
+        ("site,2026-03-01,,2026-03-08,|,cases,beds,cases,beds|a,1,9,3,9", "several columns under"),
+        ("week,a_cases,a_beds,b_cases,b_beds|2026-03-01,1,9,3,9", "columns of its own"),
+        ("hospital,town,week,cases,beds|a,X,2026-03-01,1,9|a,Y,2026-03-08,1,9", "town differs"),
+        (HEADER + ROWS + "|id,date,size,count", "row 6: this is a second header"),
+        (HEADER + ROWS.replace("b,", "1.23457E+11,"), "Excel has rounded"),
         ("site,date,measure,value|a,2026-03-01,cases,1", "holds the beds"),
         (HEADER + ROWS + LATER + "|a,2026-03-20,1,10|a,2026-03-27,1,10", "Friday to Sunday"),
         (HEADER + ROWS + '|a,2026-03-15,1.5,10|b,2026-03-15,"2,5",20', "decimal mark"),
@@ -101,6 +128,31 @@ def test_a_doubtful_history_is_refused(lines, message):
 
 def test_an_expert_may_be_named_like_a_column():
     assert read("round,clinic,season,tag|1,0.1,0.2,0.3").sites == ("clinic", "season", "tag")
+    assert read("end,mean,ensemble|0.1,0.2,0.3").sites == ("end", "ensemble", "mean")
+
+
+def test_a_footnotes_star_makes_no_second_site():
+    assert read(HEADER + ROWS.replace("b,", "Oak*,", 1).replace("b,", "Oak,")).sites == ("a", "Oak")
+
+
+def test_a_lone_date_decades_away_is_a_bad_row():
+    found = read(f"{HEADER}a,1900-01-01,1,10|{ROWS}")
+    assert found.gains.tolist() == GAINS
+    assert "row 2, column week: the cell is years away" in found.notes[0]
+
+
+def test_each_site_may_report_on_a_weekday_of_its_own():
+    rows = (f"{'abc'[at]},2026-03-{1 + at + week:02},1,10" for at in range(3) for week in (0, 7))
+    assert read(HEADER + "|".join(rows)).weeks == (date(2026, 3, 1), date(2026, 3, 8))
+
+
+def test_a_code_among_gains_is_an_absent_report():
+    assert read("week,a,b|1,0.1,-999|2,*,0.4").present.tolist() == [[True, False], [False, True]]
+
+
+def test_beds_on_one_day_serve_the_whole_week():
+    rows = (f"{site},2026-03-01,2,10|{site},2026-03-02,4," for site in "ab")
+    assert read(HEADER + "|".join(rows), daily="mean").gains.tolist() == [[0.3, 0.3]]
 
 
 def test_ids_keep_hospitals_of_one_name_apart():
