@@ -1,6 +1,7 @@
 """The log of who did what. An entry commits with the action that it records."""
 
-from sqlalchemy import ColumnElement, Connection, func, insert, select
+from pydantic_core import from_json
+from sqlalchemy import ColumnElement, Connection, Text, cast, func, insert, select
 
 from hushcast_server.service.context import Context, actor, request_id
 from hushcast_server.service.paging import Window
@@ -12,6 +13,8 @@ from hushcast_shared.wire import Page
 CREATED = "study.create"
 # Cursors count up, and have at most nine digits.
 _LAST_CURSOR = 10**9 - 1
+# Enough for any entry but one that lists a great many names.
+_BRIEF_LENGTH = 16_000
 
 
 def record(
@@ -39,16 +42,30 @@ def record(
 def entries(context: Context, study_id: str | None, window: Window) -> Page[AuditEntry]:
     """Everything done under one id, or under any. It includes deleted studies."""
     chosen = [] if study_id is None else [audit_log.c.study == study_id]
-    return _page(context, chosen, window, newest_first=False)
+    return _page(context, chosen, window)
 
 
-def of_study(
-    context: Context, study_id: str, window: Window, *, newest_first: bool = False
-) -> Page[AuditEntry]:
+def of_study(context: Context, study_id: str, window: Window) -> Page[AuditEntry]:
     """What a study's staff may see: nothing of a deleted study that had the same id."""
-    created = select(func.max(audit_log.c.pk)).filter_by(study=study_id, action=CREATED)
-    since = audit_log.c.pk >= func.coalesce(created.correlate(None).scalar_subquery(), 0)
-    return _page(context, [audit_log.c.study == study_id, since], window, newest_first)
+    return _page(context, _own(study_id), window)
+
+
+def latest(context: Context, study_id: str, window: Window) -> Page[tuple[AuditEntry, bool]]:
+    """Those of `of_study`, newest first, each with whether its long list of names was cut short."""
+    order = latest_first(audit_log.c.pk)
+    start_of = func.substr(cast(audit_log.c.detail, Text), 1, _BRIEF_LENGTH).label("detail")
+    others = (column for column in audit_log.c if column.name != "detail")
+    with context.database.connect() as connection:
+        query = select(*others, start_of, order).where(*_own(study_id))
+        rows, cursor = window.fetch(connection, query, order)
+    items = [
+        (
+            AuditEntry(**row._asdict() | {"detail": from_json(row.detail, allow_partial=True)}),
+            len(row.detail) == _BRIEF_LENGTH,
+        )
+        for row in rows
+    ]
+    return Page(items=items, next=cursor)
 
 
 def latest_first(key: ColumnElement[int]) -> ColumnElement[int]:
@@ -56,10 +73,13 @@ def latest_first(key: ColumnElement[int]) -> ColumnElement[int]:
     return (_LAST_CURSOR - key).label("place")
 
 
-def _page(
-    context: Context, chosen: list[ColumnElement[bool]], window: Window, newest_first: bool
-) -> Page[AuditEntry]:
-    order = latest_first(audit_log.c.pk) if newest_first else audit_log.c.pk.label("place")
+def _own(study_id: str) -> list[ColumnElement[bool]]:
+    created = select(func.max(audit_log.c.pk)).filter_by(study=study_id, action=CREATED)
+    since = audit_log.c.pk >= func.coalesce(created.correlate(None).scalar_subquery(), 0)
+    return [audit_log.c.study == study_id, since]
+
+
+def _page(context: Context, chosen: list[ColumnElement[bool]], window: Window) -> Page[AuditEntry]:
     with context.database.connect() as connection:
-        rows, cursor = window.fetch(connection, select(audit_log, order).where(*chosen), order)
+        rows, cursor = window.fetch(connection, select(audit_log).where(*chosen), audit_log.c.pk)
     return Page(items=[AuditEntry(**row._asdict()) for row in rows], next=cursor)

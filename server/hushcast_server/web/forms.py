@@ -16,12 +16,25 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 
 from hushcast_server.api.bodies import read_bytes
 from hushcast_shared.errors import InputError
+from hushcast_shared.plain_words import complaints
 from hushcast_shared.tables import Upload
-from hushcast_shared.terms import describe_errors
 
 SMALL_BYTES = 2**15
 _MOST_FIELDS = 100
 _ANSWER = "confirmed"
+# What the forms call a request's field, where that is not the field's own name.
+_LABELS = {
+    "id": "The name",
+    "experts": "The name",
+    "title": "The study's name",
+    "start": "The first day",
+    "timezone": "The time zone",
+    "period_days": "The days between reports",
+    "amend_rounds": "The time for corrections",
+    "min_batch": "The block's length",
+    "min_beds": "The smallest hospital's beds",
+    "url": "The server's address",
+}
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -96,7 +109,11 @@ def checked(model: type[Model], fields: Mapping[str, object]) -> Model:
     try:
         return model.model_validate(fields)
     except ValidationError as error:
-        raise InputError(describe_errors(error.errors())) from None
+        raise InputError(complaints(error, _label)) from None
+
+
+def _label(name: str) -> str:
+    return _LABELS.get(name, f"The {name.replace('_', ' ')}")
 
 
 async def read_form(request: Request, limit: int) -> Form:

@@ -31,7 +31,6 @@ _templates.filters.update(
     local_time=wording.local_time,
     sentence=wording.sentence,
     ordinal=wording.ordinal,
-    in_brief=wording.in_brief,
     with_days=wording.with_days,
     counted=counted,
     rounded_up=rounded_up,

@@ -10,14 +10,6 @@ UNKNOWN = "–"
 
 
 class PageWords(Words):
-    @property
-    def cases(self) -> str:
-        return "admissions" if self.terms.counts == "admissions" else "patients"
-
-    @property
-    def measure(self) -> str:
-        return "share of beds" if self.of_hospitals else "gain"
-
     def share(self, share: float | None) -> str:
         return UNKNOWN if share is None else super().share(share)
 
@@ -25,16 +17,12 @@ class PageWords(Words):
         """A difference between two shares."""
         return self.share(difference).replace("%", " points")
 
-    def share_tick(self, share: float) -> str:
-        return f"{100 * share:g}%" if self.of_hospitals else f"{share:g}"
-
-    def level(self, share: float) -> str:
-        """A threshold, as it was typed."""
-        return self.share_tick(share) + (" of beds" if self.of_hospitals else "")
-
-    def dated(self, first_day: date) -> str:
+    def round_of(self, first_day: date | str) -> str:
         """Such as "week of 8 Aug 2021"."""
-        return self.round_of(day(first_day))
+        return with_days(super().round_of(first_day))
+
+    def moment(self, instant: datetime) -> str:
+        return local_time(instant, self.terms.timezone)
 
 
 def people(value: float | None) -> str:
@@ -85,16 +73,6 @@ def local_time(moment: datetime, timezone: str) -> str:
 def ordinal(number: int) -> str:
     endings = {} if number % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}
     return f"{number:,}{endings.get(number % 10, 'th')}"
-
-
-def in_brief(detail: object) -> str:
-    """An audit entry's details on one line, with long lists cut short."""
-    if isinstance(detail, dict):
-        return "; ".join(f"{key.replace('_', ' ')}: {in_brief(v)}" for key, v in detail.items())
-    if isinstance(detail, list):
-        more = f" and {len(detail) - 3:,} more" if len(detail) > 3 else ""
-        return ", ".join(map(in_brief, detail[:3])) + more
-    return "none" if detail is None else str(detail)
 
 
 def sentence(text: str) -> str:

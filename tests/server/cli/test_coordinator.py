@@ -22,6 +22,7 @@ from tests.servers import ADMIN_TOKEN, SIGMA, START, ok, week
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "[bold]St Mary's / East[/bold]"]
 CREATE = f"study create s hospitals.csv --start {week(0)}"
+JARGON = re.compile(r"(?i)\b(expert|round|gain|clamp)|\(s\)|\b\d(\.\d+)?e-\d\d\b")
 # Typer would build it afresh for each line, which takes longer than running most of them.
 COMMAND = get_command(app)
 
@@ -83,8 +84,8 @@ def test_the_manuals_commands_run_and_cover_every_admin_route(
         line = line.removeprefix("hushcast ").partition("#")[0]
         output = hushcast(f"{line} --json" if as_json else line)
         assert json.loads(output) if as_json else output.strip()
-        if not as_json and line.startswith(("study prediction", "round", "hospital")):
-            assert "privacy" in line or not re.search(r"(?i)\b(expert|round|gain)", output), line
+        if not as_json and not re.search("privacy|triage|study list", line):
+            assert not JARGON.search(output), line
     hushcast("study create past --like rsv --start 2026-01-04 --deadline-days 1 --yes")
     monkeypatch.setenv("HUSHCAST_ADMIN_TOKEN", hushcast("staff add rsv Kim --role coordinator"))
     assert "Kim" in hushcast("study audit rsv")
@@ -215,6 +216,7 @@ def test_an_id_that_lost_its_zero_is_one_hospital(hushcast):
         (f"{CREATE} --min-batch 4", "only to rw-adabatch"),
         (f"{CREATE} --deadline-days 1 --deadline-time 5pm", "24-hour clock"),
         (f"study create s --like nothing --start {week(0)}", "no study"),
+        (f"{CREATE} --period-days 0", "^--period-days: must be at least 1"),
         ("study show nothing", "no study"),
     ],
 )
@@ -238,3 +240,24 @@ def test_a_display_name_that_two_hospitals_share_voids_neither(hushcast, sqlite_
         hushcast(f"round void s {week(0)} Mercy --reason Typo --yes")
     hushcast(f"round void s {week(0)} a --reason Typo", status=1)
     assert "void" not in hushcast(f"round versions s {week(0)}")
+
+
+def test_a_slip_in_a_name_or_a_week_is_answered_with_the_right_one(hushcast):
+    Path("hospitals.csv").write_text("site,name\na,Mercy General\nb,Lakeside\n")
+    hushcast(CREATE)
+    assert hushcast("reporter rotate s 'mercy  general'").startswith("hushcast1_")
+    with pytest.raises(HushcastError, match=r"Did you mean Mercy General \(a\)"):
+        hushcast("hospital retire s Mercy")
+    with pytest.raises(HushcastError, match=f"No week starts on 2020-08-18. .* {week(1)}"):
+        hushcast("round close s 2020-08-18")
+
+
+def test_the_log_reads_as_sentences_even_after_its_study_is_gone(hushcast):
+    hushcast(CREATE)
+    hushcast("study set s --threshold 12.5% --public")
+    hushcast(f"round close s {week(0)}")
+    hushcast("study end s --yes")
+    hushcast("study delete s --yes")
+    log = hushcast("study audit")
+    for said in ("threshold to 12.5% of beds", f"Closed the week of {week(0)}", "Deleted the"):
+        assert said in log

@@ -56,7 +56,7 @@ def test_the_table_speaks_of_patients_and_shows_no_figure_without_a_report(hushc
         "The whole study",
         "North",
         "Patients",
-        "Chance above 25.0%",
+        "Chance above 25%",
         week(6),
     ):
         assert text in shown

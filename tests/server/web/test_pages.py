@@ -179,3 +179,13 @@ def test_a_download_has_every_row_in_patients_and_shares(admin):
 def test_a_bad_address_gets_a_page_that_says_why(admin, query, status):
     answer = admin.get(STUDY + query)
     assert (answer.status_code, answer.headers["content-type"][:9]) == (status, "text/html")
+
+
+def test_the_audit_log_uses_display_names_and_cuts_a_long_list_short(sqlite_server):
+    names = [f"{number:0200}" for number in range(100)]
+    profiles = {names[0]: {"display_name": "Mercy"}}
+    sqlite_server.study("s", names, profiles=profiles)
+    ok(sqlite_server.close(0))
+    page = Visitor(sqlite_server).read(f"{STUDY}/audit")
+    assert page.index("Closed the week of 9 Aug 2020") < page.index("Invited Mercy, ")
+    assert f"{names[2]} and many more" in page

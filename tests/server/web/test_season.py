@@ -130,7 +130,9 @@ def test_from_an_uploaded_list_to_a_voided_typo_and_a_download(world, open_page,
     page.get_by_label("Days after").fill("2")
     press(page, "Set the deadline")
     press(page, "Audit log", "link")
-    expect(page.get_by_role("row", name="Voided a report")).to_contain_text("Dana (coordinator)")
+    expect(page.get_by_role("row", name="Voided the report of")).to_contain_text(
+        "Dana (coordinator)"
+    )
     press(page, "Overview", "link")
     page.get_by_text("Show as a table").click()
     curve = download(page, page.locator("figure").get_by_role("link", name="Download CSV"))

@@ -1,22 +1,33 @@
 """What the coordinator's commands have in common: the connection, questions, tables and JSON."""
 
 import re
-import sys
 from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime
+from datetime import date, datetime
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import typer
 from pydantic import BaseModel, ValidationError
 
 from hushcast_server.admin_client import AdminClient, study_route
 from hushcast_server.settings import admin_token, load_settings
-from hushcast_shared.admin import OPTION_SCOPE, Overdue, StudyRecord
+from hushcast_shared.admin import Overdue, StudyRecord
 from hushcast_shared.errors import InputError
-from hushcast_shared.plain_words import Words, counted, share_text
+from hushcast_shared.plain_words import Words, complaints, counted
 from hushcast_shared.rounding import rounded_up
 from hushcast_shared.terminal import print_json, print_table, printable, say, warn
-from hushcast_shared.terms import describe_errors
+
+_HEADINGS = {"mu": "μ", "at": "When", "created_at": "When", "habitual": "Often late"}
+# What a request's field is called on the command line, unless it is the option of the same name.
+_OPTIONS = {
+    "days_after": "--deadline-days",
+    "time": "--deadline-time",
+    "noise": "--calibration",
+    "learners": "--learner",
+    "id": "The name",
+    "experts": "The list of names",
+}
+_SUGGESTIONS = 5
 
 
 def connect(url: str) -> AdminClient:
@@ -24,8 +35,12 @@ def connect(url: str) -> AdminClient:
     return AdminClient(url, admin_token(settings), allow_http=settings.allow_http)
 
 
+def study_of(server: AdminClient, study: str) -> StudyRecord:
+    return StudyRecord(**server.call("GET", study_route(study)))
+
+
 def words_of(server: AdminClient, study: str) -> Words:
-    return Words(StudyRecord(**server.call("GET", study_route(study))))
+    return Words(study_of(server, study))
 
 
 def checked(model: type[BaseModel], **fields: object) -> dict[str, Any]:
@@ -33,8 +48,26 @@ def checked(model: type[BaseModel], **fields: object) -> dict[str, Any]:
     try:
         message = model(**{name: value for name, value in fields.items() if value is not None})
     except ValidationError as error:
-        raise InputError(describe_errors(error.errors())) from None
+        raise InputError(complaints(error, _option)) from None
     return message.model_dump(mode="json", exclude_unset=True)
+
+
+def _option(field: str) -> str:
+    return _OPTIONS.get(field, f"--{field.replace('_', '-')}")
+
+
+def first_day(words: Words, text: str) -> str:
+    """A round's name as it was typed, if it is one."""
+    calendar = words.terms.calendar
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        day = None
+    first = calendar.first_day(max(0, calendar.index_of(day)) if day else 0)
+    if day != first:
+        wrong = f"No {words.round} starts on {day}" if day else f"{text!r} is not a date"
+        raise InputError(f"{wrong}. Name a {words.round} by its first day, such as {first}.")
+    return str(first)
 
 
 def deadline(days: int | None, time: str | None) -> dict[str, object] | None:
@@ -66,10 +99,6 @@ def ask(question: str, yes: bool) -> None:
         raise
 
 
-def at_keyboard() -> bool:
-    return bool(sys.stdin and sys.stdin.isatty())
-
-
 def ask_to_close(overdue: Overdue, words: Words, yes: bool) -> None:
     if overdue.rounds:
         warn(
@@ -91,16 +120,29 @@ def display_names(server: AdminClient, study: str, find: str | None = None) -> d
 
 
 def resolved(server: AdminClient, study: str, text: str) -> str:
-    """The name that a hospital reports under, from that or from its display name."""
-    listed = server.items(study_route(study, "experts"), find=text)
-    if any(one["name"] == text for one in listed):
+    """The name that a hospital reports under, from that or its display name, in any letter case."""
+    path = study_route(study, "experts")
+    if any(one["name"] == text for one in server.items(path, find=text)):
         return text
-    names: list[str] = [one["name"] for one in listed if one["display_name"] == text]
-    if len(names) > 1:
-        raise InputError(f"Several hospitals are called {text}. Give one of: {', '.join(names)}.")
-    if not names:
-        raise InputError(f"{study} has no {text!r}. `hushcast hospital list {study}` shows all.")
-    return names[0]
+    wanted, same, alike = _folded(text), [], []
+    for one in server.items(path):
+        spellings = [_folded(one[field]) for field in ("name", "display_name") if one.get(field)]
+        if wanted in spellings:
+            same.append(one["name"])
+        elif any(wanted in spelling for spelling in spellings):
+            alike.append(named(one["name"], one.get("display_name")))
+    if len(same) > 1:
+        raise InputError(f"Several hospitals are called {text}. Give one of: {', '.join(same)}.")
+    if not same:
+        hint = f"`hushcast hospital list {study}` shows all."
+        if 0 < len(alike) <= _SUGGESTIONS:
+            hint = f"Did you mean {' or '.join(alike)}?"
+        raise InputError(f"{study} has no {text!r}. {hint}")
+    return str(same[0])
+
+
+def _folded(name: str) -> str:
+    return " ".join(name.casefold().split())
 
 
 def tell(answer: object, sentence: str, as_json: bool) -> None:
@@ -118,51 +160,53 @@ def show_list(
     empty: str,
     words: Words | None = None,
 ) -> None:
+    """A table leaves out the columns that are blank."""
     if as_json or not items:
         tell(items, empty, as_json)
-    else:
-        rows = [[_cell(field, item.get(field)) for field in fields] for item in items]
-        print_table([_heading(field, words) for field in fields], rows)
+        return
+    columns = {field: [cell(field, one.get(field), words) for one in items] for field in fields}
+    filled = {_heading(field, words): cells for field, cells in columns.items() if any(cells)}
+    print_table(list(filled), zip(*filled.values(), strict=True))
 
 
 def show_record(record: Mapping[str, Any], as_json: bool, words: Words) -> None:
     if as_json:
         print_json(record)
     else:
-        rows = [(_heading(field, words), _cell(field, value)) for field, value in record.items()]
-        print_table(["Field", "Value"], [row for row in rows if row[1]])
+        show_facts({_heading(key, words): cell(key, value, words) for key, value in record.items()})
 
 
-def show_study(record: Mapping[str, Any], as_json: bool) -> None:
-    """A table leaves out the options that mean nothing to the study's algorithm."""
-    idle = {
-        field: None for field, scope in OPTION_SCOPE.items() if record["algorithm"] not in scope
-    }
-    show_record(record if as_json else {**record, **idle}, as_json, Words(StudyRecord(**record)))
+def show_facts(facts: Mapping[str, str | None]) -> None:
+    filled = {label: text for label, text in facts.items() if text}
+    width = max(map(len, filled))
+    for label, text in filled.items():
+        say(f"{label:<{width}}  {text}")
 
 
-def _heading(field: str, words: Words | None) -> str:
-    if words:
-        field = field.replace("expert", words.expert).replace("round", words.round)
-    return field.replace("_", " ").capitalize()
-
-
-def _cell(field: str, value: object) -> str:
+def cell(field: str, value: object, words: Words | None) -> str:
     match value:
         case None:
             return ""
         case bool():
             return "yes" if value else "no"
-        case float() if field == "threshold":
-            return share_text(value)
-        case float():
-            return rounded_up(value) if field == "mu" else f"{value:.4g}"
-        case str() if field == "at" or field.endswith(("_at", "_until")):
-            return f"{datetime.fromisoformat(value).astimezone(UTC):%Y-%m-%d %H:%M} UTC"
+        case int():
+            return f"{value:,}"
+        case float() if field == "mu":
+            return rounded_up(value)
+        case str() if field == "at" or field.endswith("_at"):
+            zone = ZoneInfo(words.terms.timezone if words else "UTC")
+            return f"{datetime.fromisoformat(value).astimezone(zone):%Y-%m-%d %H:%M %Z}"
+        case "reports" if field == "closed_by":
+            return "the last report"
         case list():
             more = f" and {len(value) - 20:,} more" if len(value) > 20 else ""
-            return ", ".join(_cell("", item) for item in value[:20]) + more
-        case dict():
-            cells = ((key, _cell("", item)) for key, item in value.items())
-            return ", ".join(f"{key}: {text}" for key, text in cells if text)
+            return ", ".join(value[:20]) + more
     return str(value)
+
+
+def _heading(field: str, words: Words | None) -> str:
+    if field in _HEADINGS:
+        return _HEADINGS[field]
+    if words:
+        field = field.replace("expert", words.expert).replace("round", words.round)
+    return field.replace("_", " ").capitalize()

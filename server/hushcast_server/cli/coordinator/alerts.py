@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from hushcast_server.admin_client import study_route
-from hushcast_server.cli.coordinator.admin import connect, show_list
+from hushcast_server.cli.coordinator.admin import connect, show_list, words_of
 from hushcast_server.cli.options import DEFAULT_URL, ServerUrl, StudyArgument
 from hushcast_shared.plain_words import counted
 from hushcast_shared.terminal import AsJson, print_json, say
@@ -23,13 +23,17 @@ def alerts(
         if test:
             server.call("POST", study_route(study, "alerts", "test"))
         answer = server.call("GET", study_route(study, "alerts"), limit=last)
+        words = words_of(server, study)
     if as_json:
         print_json(answer)
         return
     reminders = "get reminders by mail" if answer["reminders"] else "get no reminders"
-    say(f"Alerts go to {counted(answer['destinations'], 'destination')}. Hospitals {reminders}.")
+    places = answer["destinations"]
+    alerting = f"go to {counted(places, 'destination')}" if places else "are off on this server"
+    say(f"Alerts {alerting}. Hospitals {reminders}.")
     items = [
         one | {"to": one["recipient"] or f"destination {one['destination']}"}
         for one in answer["items"]
     ]
-    show_list(items, ("created_at", "title", "to", "state", "attempts"), False, empty="None yet.")
+    fields = ("created_at", "title", "to", "state", "attempts")
+    show_list(items, fields, False, empty="None yet.", words=words)

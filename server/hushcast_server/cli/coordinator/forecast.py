@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from hushcast_server.admin_client import AdminClient, route
-from hushcast_server.cli.coordinator.admin import connect
+from hushcast_server.cli.coordinator.admin import connect, first_day
 from hushcast_server.cli.options import DEFAULT_URL, ServerUrl, StudyArgument
 from hushcast_server.cli.outputs import check_output_path
 from hushcast_shared.errors import HushcastError, InputError
@@ -56,7 +56,7 @@ def forecast(
         if terms.amend_rounds is None:
             raise HushcastError(f"The server at {server.url} is too old to forecast. Upgrade it.")
         basis = Basis(**server.call("GET", route("studies", study, "basis")))
-        made = _fetch(server, study, day or str(basis.round), queries)
+        made = _fetch(server, study, first_day(Words(terms), day or str(basis.round)), queries)
 
     files = {}
     if csv:
@@ -115,12 +115,13 @@ def _show(made: Forecasts, words: Words) -> None:
 def _cells(one: Forecast, made: Forecasts, words: Words) -> dict[str, str]:
     cells = {f"{words.round.capitalize()} of": str(one.round)}
     if one.patients:
-        cells["Patients (90% interval)"] = _spread(map(patients_text, one.patients), made.levels)
-    unit = "Share of beds" if words.of_hospitals else "Gain"
-    cells[f"{unit} (90% interval)"] = _spread(map(words.share, one.quantiles), made.levels)
+        patients = _spread(map(patients_text, one.patients), made.levels)
+        cells[f"{words.cases.capitalize()} (90% interval)"] = patients
+    shares = _spread(map(words.share, one.quantiles), made.levels)
+    cells[f"{words.measure.capitalize()} (90% interval)"] = shares
     cells["Direction"] = one.direction or ""
     if made.threshold is not None and one.chance_above is not None:
-        cells[f"Chance above {words.share(made.threshold)}"] = chance_text(one.chance_above)
+        cells[f"Chance above {words.exact_share(made.threshold)}"] = chance_text(one.chance_above)
     return cells
 
 

@@ -24,7 +24,7 @@ from hushcast_shared.hospitals import RECENT_ROUNDS, Profile
 from hushcast_shared.invitations import NewHospitals
 from hushcast_shared.plain_words import counted
 from hushcast_shared.tables import FileFormat, id_key, takes_file_options
-from hushcast_shared.terminal import AsJson, command_group, warn
+from hushcast_shared.terminal import AsJson, at_keyboard, command_group, warn
 
 app = command_group("List, add, edit and retire hospitals, and see who is often late.")
 
@@ -54,8 +54,7 @@ def list_experts(
     """List the hospitals or other experts, and when any joined or retired."""
     with admin.connect(url) as server:
         items = server.items(study_route(study, "experts"))
-    optional = (*Profile.model_fields, "joined_in", "retired_in")
-    fields = ["name", *(field for field in optional if any(one[field] for one in items))]
+    fields = ("name", *Profile.model_fields, "joined_in", "retired_in")
     admin.show_list(items, fields, as_json, empty="None.")
 
 
@@ -152,7 +151,7 @@ def retire(
     """Stop waiting for a hospital or other expert, and never pick it again."""
     with admin.connect(url) as server:
         name = admin.resolved(server, study, name)
-        if admin.at_keyboard():
+        if at_keyboard():
             admin.ask(f"Retire {name} for good? Its name cannot be used again.", yes)
         answer = server.call("POST", study_route(study, "experts", name, "retire"))
         when = admin.words_of(server, study).round_of(answer["retired_in"])

@@ -68,19 +68,30 @@ def create(
     counts: Annotated[
         Counts, Option(help="Patients in hospital, or new admissions.", rich_help_panel=_TERMS)
     ] = "census",
-    calibration: Annotated[Calibration, Option(rich_help_panel=_TERMS)] = "per-site",
-    min_beds: Annotated[float | None, Option(help="For uniform.", rich_help_panel=_TERMS)] = None,
-    sensitivity: Annotated[float | None, Option(help="For vector.", rich_help_panel=_TERMS)] = None,
-    period_days: Annotated[int, Option(help="A round's length.", rich_help_panel=_TERMS)] = 7,
+    calibration: Annotated[
+        Calibration, Option(help="How the noise is sized.", rich_help_panel=_TERMS)
+    ] = "per-site",
+    min_beds: Annotated[
+        float | None,
+        Option(help="For uniform: the smallest hospital's beds.", rich_help_panel=_TERMS),
+    ] = None,
+    sensitivity: Annotated[
+        float | None, Option(help="For vector: the largest change to hide.", rich_help_panel=_TERMS)
+    ] = None,
+    period_days: Annotated[int, Option(help="Days between reports.", rich_help_panel=_TERMS)] = 7,
     timezone: Annotated[
         str, Option(help="Such as America/Chicago.", rich_help_panel=_TERMS)
     ] = "UTC",
-    reporters_per_expert: Annotated[int, Option(rich_help_panel=_TERMS)] = 1,
+    reporters_per_expert: Annotated[
+        int, Option(help="How many report for each name.", rich_help_panel=_TERMS)
+    ] = 1,
     min_batch: Annotated[
         int,
-        Option(help="For rw-adabatch: read blocks of this many rounds.", rich_help_panel=_TERMS),
+        Option(help="For rw-adabatch: read this many weeks at once.", rich_help_panel=_TERMS),
     ] = 1,
-    algorithm: Annotated[AlgorithmName, Option(rich_help_panel=_ALGORITHM)] = "adaptive",
+    algorithm: Annotated[
+        AlgorithmName, Option(help="The default picks best.", rich_help_panel=_ALGORITHM)
+    ] = "adaptive",
     learner: Annotated[
         list[str] | None, Option(help="A learner or a set. Repeatable.", rich_help_panel=_ALGORITHM)
     ] = None,

@@ -68,10 +68,10 @@ def _show_watchlist(words: Words, ranked: Sequence[Standing], total: int) -> Non
     rows = [
         {
             words.expert.capitalize(): named(one.expert, one.display_name),
-            "Beds filled" if words.of_hospitals else "Forecast": share(one.forecast),
+            words.measure.capitalize(): share(one.forecast),
             "90% interval": f"{share(one.low)} to {share(one.high)}",
-            "Patients": _patients(one.forecast_cases),
-            "Trend": one.direction,
+            words.cases.capitalize(): _patients(one.forecast_cases),
+            "Outlook": one.direction,
             "Over threshold": None if one.chance_above is None else chance_text(one.chance_above),
             "Last report": one.last_reported,
         }
@@ -86,7 +86,7 @@ def _show_silent(words: Words, silent: Sequence[Standing], total: int) -> None:
             words.expert.capitalize(): named(one.expert, one.display_name),
             "Last report": one.last_reported or "never",
             "Estimate then": None if one.share is None else words.share(one.share),
-            "Patients": _patients(one.cases),
+            words.cases.capitalize(): _patients(one.cases),
         }
         for one in silent
     ]

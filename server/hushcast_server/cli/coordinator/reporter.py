@@ -5,8 +5,16 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from hushcast_server.admin_client import route, study_route
-from hushcast_server.cli.coordinator.admin import ask, checked, connect, show_list, tell, words_of
+from hushcast_server.admin_client import AdminClient, route, study_route
+from hushcast_server.cli.coordinator.admin import (
+    ask,
+    checked,
+    connect,
+    resolved,
+    show_list,
+    tell,
+    words_of,
+)
 from hushcast_server.cli.coordinator.invites import (
     hand_over,
     invite,
@@ -39,9 +47,10 @@ def add(
     study: StudyArgument,
     name: str,
     expert: Annotated[
-        list[str] | None, Option(help="An expert that it covers. Repeatable.", show_default="NAME")
+        list[str] | None,
+        Option(help="A hospital or expert that it reports for. Repeatable.", show_default="NAME"),
     ] = None,
-    all_experts: Annotated[bool, Option("--all-experts", help="It covers every expert.")] = False,
+    all_experts: Annotated[bool, Option("--all-experts", help="It reports for them all.")] = False,
     reader: Reader = False,
     invite_url: InviteUrl = None,
     url: ServerUrl = DEFAULT_URL,
@@ -94,6 +103,7 @@ def rotate(
     """Stop the old token, and print a new invite or token."""
     address = invite_address(invite_url or url)
     with connect(url) as server:
+        name = name if reader else _reporter(server, study, name)
         credential = server.call("POST", study_route(study, _group(reader), name, "rotate"))
     hand_over(credential if reader else invite(address, study, credential), as_json)
 
@@ -137,6 +147,7 @@ def revoke(
 ) -> None:
     """Stop a token. `rotate` issues a new one."""
     with connect(url) as server:
+        name = name if reader else _reporter(server, study, name)
         answer = server.call("POST", study_route(study, _group(reader), name, "revoke"))
     tell(answer, f"The token of {name} no longer works.", as_json)
 
@@ -164,6 +175,13 @@ def privacy(study: StudyArgument, url: ServerUrl = DEFAULT_URL, as_json: AsJson 
         tell(items, "No reporters yet.", as_json)
     else:
         print_figures("Reporter", [(item["reporter"], Figure(**item["spent"])) for item in items])
+
+
+def _reporter(server: AdminClient, study: str, text: str) -> str:
+    """A reporter's id, from that or from the name of the hospital that it is called after."""
+    if any(one["id"] == text for one in server.items(study_route(study, "reporters"))):
+        return text
+    return resolved(server, study, text)
 
 
 def _group(reader: bool) -> str:

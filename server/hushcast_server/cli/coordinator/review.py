@@ -31,8 +31,7 @@ def flags(
     """List the reports that were so far from their forecast that they may be mistakes."""
     with admin.connect(url) as server:
         words = admin.words_of(server, study)
-        if day:
-            server.call("GET", study_route(study, "rounds", day))  # It refuses a wrong day.
+        day = day and admin.first_day(words, day)
         items = server.items(study_route(study, "flags"), state=None if settled else "open")
     items = [one for one in items if day in (None, one["round"])]
     if not as_json:
@@ -41,12 +40,12 @@ def flags(
             | {
                 "expert": admin.named(one["expert"], one["display_name"]),
                 "reported": _figure(words, one["value"], one["beds"]),
-                "expected": _figure(words, one["expected"], one["beds"]),
+                "the_round_before": _figure(words, one["expected"], one["beds"]),
             }
             for one in items
         ]
-    fields = ["round", "expert", "reported", "expected", "state"]
-    fields += ["settled_by", "note"] if settled else []
+    fields = ["round", "expert", "reported", "the_round_before"]
+    fields += ["state", "settled_by", "note"] if settled else []
     admin.show_list(items, fields, as_json, empty="No report needs checking.", words=words)
 
 
@@ -62,7 +61,8 @@ def accept(
     body = admin.checked(Review, note=note)
     with admin.connect(url) as server:
         name = admin.resolved(server, study, name)
-        when = admin.words_of(server, study).round_of(day)
+        words = admin.words_of(server, study)
+        when = words.round_of(day := admin.first_day(words, day))
         unsettled = server.items(study_route(study, "flags"), state="open")
         accepted = [
             server.call("POST", study_route(study, "flags", one["id"], "accept"), body)
@@ -91,6 +91,7 @@ def void(
         name = admin.resolved(server, study, name)
         body = admin.checked(Void, expert=name, reason=reason, reporter=reporter)
         words = admin.words_of(server, study)
+        day = admin.first_day(words, day)
         report = f"report of {name} for the {words.round_of(day)}"
         admin.ask(f"Void the {report}? Only a correction from its sender can replace it.", yes)
         answer = server.call("POST", study_route(study, "rounds", day, "void"), body)
@@ -109,6 +110,7 @@ def versions(
     """Show every version of a week's noisy reports, with who sent or voided it, and when."""
     with admin.connect(url) as server:
         words = admin.words_of(server, study)
+        day = admin.first_day(words, day)
         name = name and admin.resolved(server, study, name)
         items = server.items(study_route(study, "rounds", day, "versions"), expert=name)
     if not as_json:
@@ -123,7 +125,10 @@ def versions(
 
 
 def _rows(words: Words, version: dict[str, Any]) -> list[dict[str, Any]]:
-    figures = {name: words.share(value) for name, value in version["values"].items()}
+    figures = {
+        name: _figure(words, value, words.beds(version["sigma"][name]))
+        for name, value in version["values"].items()
+    }
     return [
         version | {"expert": name, "noisy_figure": figure}
         for name, figure in (figures or {version["expert"]: ""}).items()
@@ -133,4 +138,4 @@ def _rows(words: Words, version: dict[str, Any]) -> list[dict[str, Any]]:
 def _figure(words: Words, share: float | None, beds: float | None) -> str:
     if share is None:
         return ""
-    return words.share(share) + (f" ({patients_text(share * beds)} patients)" if beds else "")
+    return words.share(share) + (f" ({patients_text(share * beds)} {words.cases})" if beds else "")

@@ -6,13 +6,14 @@ from zoneinfo import ZoneInfo
 
 from typer import Argument, Option
 
-from hushcast_server.admin_client import AdminClient, study_route
+from hushcast_server.admin_client import study_route
 from hushcast_server.cli.coordinator import admin, review
 from hushcast_server.cli.coordinator.admin import connect, show_list, show_record, tell, words_of
 from hushcast_server.cli.options import DEFAULT_URL, RoundArgument, ServerUrl, StudyArgument, Yes
+from hushcast_shared.admin import StudyRecord
 from hushcast_shared.errors import InputError
-from hushcast_shared.plain_words import counted
-from hushcast_shared.terminal import AsJson, command_group, print_json, say
+from hushcast_shared.plain_words import Words, counted
+from hushcast_shared.terminal import AsJson, at_keyboard, command_group, print_json, say
 
 app = command_group("See who has reported, check their reports, and close or extend weeks.")
 for command in (review.flags, review.versions, review.accept, review.void):
@@ -51,12 +52,12 @@ def show(
 ) -> None:
     """Show a week or round, and who has yet to report."""
     with connect(url) as server:
-        path = study_route(study, "rounds", day or _open_round(server, study))
+        words = Words(terms := admin.study_of(server, study))
+        path = study_route(study, "rounds", _named_or_open(terms, day))
         record, missing = server.call("GET", path), server.items(f"{path}/missing")
         if as_json:
             print_json(record | {"missing": missing})
             return
-        words = words_of(server, study)
         profiles = {one["name"]: one for one in server.items(study_route(study, "experts"))}
     show_record(record | {"expert": None}, False, words)
     say(f"\nNot heard from: {len(missing):,}")
@@ -65,8 +66,8 @@ def show(
         one["reporters"] = [name for name in one["reporters"] if name != one["expert"]]
         one["expert"] = admin.named(one["expert"], profile.get("display_name"))
         one["contact"] = profile.get("contact")
-    optional = ("contact", "reporters", "vacancies")
-    fields = ["expert", *(field for field in optional if any(one[field] for one in missing))]
+        one["vacancies"] = one["vacancies"] or None
+    fields = ("expert", "contact", "reporters", "vacancies")
     show_list(missing, fields, False, empty="All have reported.", words=words)
 
 
@@ -80,8 +81,9 @@ def close(
 ) -> None:
     """Close a week or round with the reports that it has. Safe to run twice."""
     with connect(url) as server:
-        path, when = study_route(study, "rounds", day), words_of(server, study).round_of(day)
-        if admin.at_keyboard() and (record := server.call("GET", path))["state"] == "open":
+        words = words_of(server, study)
+        path, when = study_route(study, "rounds", admin.first_day(words, day)), words.round_of(day)
+        if at_keyboard() and (record := server.call("GET", path))["state"] == "open":
             admin.ask(
                 f"Close the {when} for good, with {counted(record['reports'], 'report')}?", yes
             )
@@ -104,9 +106,9 @@ def extend(
     except ValueError:
         raise InputError("--until must look like '2026-12-24 17:00'.") from None
     with connect(url) as server:
-        words = words_of(server, study)
+        words = Words(terms := admin.study_of(server, study))
         moment = moment.replace(tzinfo=moment.tzinfo or ZoneInfo(words.terms.timezone))
-        path = study_route(study, "rounds", day or _open_round(server, study), "extend")
+        path = study_route(study, "rounds", _named_or_open(terms, day), "extend")
         answer = server.call("POST", path, {"closes_at": moment.isoformat()})
     tell(
         answer,
@@ -117,24 +119,25 @@ def extend(
 
 @app.command()
 def privacy(study: StudyArgument, url: ServerUrl = DEFAULT_URL, as_json: AsJson = False) -> None:
-    """Show each round's privacy, with its batch under RW-AdaBatch."""
+    """Show each week's or round's privacy, with its batch under RW-AdaBatch."""
     from hushcast_server.accounting.figures import Figure
     from hushcast_server.cli.privacy_tables import print_figures
 
     with connect(url) as server:
         path = study_route(study, "privacy", "rounds")
         items, conditions = server.items(path), server.call("GET", path, limit=1)["conditions"]
+        period = words_of(server, study).round.capitalize()
     if as_json:
         print_json({"items": items, "conditions": conditions})
         return
     found = [(item["round"], item[kind]) for item in items for kind in ("local", "amplified")]
-    print_figures("Round", [(day, Figure(**figure)) for day, figure in found if figure])
+    print_figures(period, [(day, Figure(**figure)) for day, figure in found if figure])
     for condition in conditions:
         say(f"The amplified figures assume: {condition}")
 
 
-def _open_round(server: AdminClient, study: str) -> str:
-    day: str | None = server.call("GET", study_route(study))["open_round"]
-    if day is None:
-        raise InputError(f"{study} has ended, so it has no open round. Name a round.")
-    return day
+def _named_or_open(study: StudyRecord, day: str | None) -> str:
+    words = Words(study)
+    if not (day or study.open_round):
+        raise InputError(f"{study.id} has ended, so it has no open {words.round}. Name one.")
+    return admin.first_day(words, day or str(study.open_round))

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from hushcast_server.admin_client import study_route
-from hushcast_server.cli.coordinator.admin import checked, connect, show_list, tell
+from hushcast_server.cli.coordinator.admin import checked, connect, show_list, tell, words_of
 from hushcast_server.cli.coordinator.invites import hand_over
 from hushcast_server.cli.options import DEFAULT_URL, ServerUrl, StudyArgument
 from hushcast_shared.admin import NewStaff, StaffRole
@@ -34,9 +34,11 @@ def add(
 def list_staff(study: StudyArgument, url: ServerUrl = DEFAULT_URL, as_json: AsJson = False) -> None:
     """List the coordinators and privacy officers."""
     with connect(url) as server:
-        items = server.items(study_route(study, "staff"))
+        items, words = server.items(study_route(study, "staff")), words_of(server, study)
     fields = ("id", "role", "status", "enrolled_at")
-    show_list(items, fields, as_json, empty="None yet. Add one with `hushcast staff add`.")
+    show_list(
+        items, fields, as_json, empty="None yet. Add one with `hushcast staff add`.", words=words
+    )
 
 
 @app.command()

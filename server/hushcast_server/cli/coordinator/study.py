@@ -12,16 +12,19 @@ from hushcast_server.cli import options
 from hushcast_server.cli.coordinator import admin, hospital
 from hushcast_server.cli.coordinator.admin import connect, show_list, tell
 from hushcast_server.cli.coordinator.alerts import alerts
+from hushcast_server.cli.coordinator.audit import audit
 from hushcast_server.cli.coordinator.forecast import forecast
 from hushcast_server.cli.coordinator.new_study import create
 from hushcast_server.cli.coordinator.prediction import prediction
+from hushcast_server.cli.coordinator.terms import show_study
 from hushcast_server.cli.options import DEFAULT_URL, ServerUrl, StudyArgument, Yes
-from hushcast_shared.admin import Overdue, StudyChange, study_id_from
-from hushcast_shared.errors import HushcastError, InputError
+from hushcast_shared.admin import Overdue, StudyChange, StudyRecord
+from hushcast_shared.errors import InputError
+from hushcast_shared.plain_words import Words, counted
 from hushcast_shared.terminal import AsJson, command_group, print_json
 
 app = command_group("Create, watch, change and end studies.")
-for command in (create, prediction, forecast, alerts, hospital.add_expert):
+for command in (create, prediction, forecast, alerts, audit, hospital.add_expert):
     app.command()(command)
 app.command("experts")(hospital.list_experts)
 app.command("retire-expert")(hospital.retire)
@@ -32,7 +35,11 @@ def list_studies(url: ServerUrl = DEFAULT_URL, as_json: AsJson = False) -> None:
     """List all studies."""
     with connect(url) as server:
         items = server.items(route("admin", "studies"))
-    fields = ("id", "title", "algorithm", "mu", "start", "rounds_closed", "open_round", "ended_at")
+    fields = ("id", "title", "algorithm", "mu", "start", "closed", "open", "ended_at")
+    for one in () if as_json else items:
+        words = Words(StudyRecord(**one))
+        one["closed"] = counted(one["rounds_closed"], words.round)
+        one["open"] = one["open_round"] and words.round_of(one["open_round"])
     show_list(
         items, fields, as_json, empty="No studies yet. Make one with `hushcast study create`."
     )
@@ -42,7 +49,7 @@ def list_studies(url: ServerUrl = DEFAULT_URL, as_json: AsJson = False) -> None:
 def show(study: StudyArgument, url: ServerUrl = DEFAULT_URL, as_json: AsJson = False) -> None:
     """Show a study's terms and progress."""
     with connect(url) as server:
-        admin.show_study(server.call("GET", study_route(study)), as_json)
+        show_study(server.call("GET", study_route(study)), as_json)
 
 
 @app.command("set")
@@ -80,7 +87,7 @@ def change(
         if body.get("deadline"):
             overdue = server.call("POST", study_route(study, "overdue"), body["deadline"])
             admin.ask_to_close(Overdue(**overdue), admin.words_of(server, study), yes)
-        admin.show_study(server.call("PATCH", study_route(study), body), as_json)
+        show_study(server.call("PATCH", study_route(study), body), as_json)
 
 
 @app.command()
@@ -111,26 +118,6 @@ def privacy(
         print_json(answer)
     else:
         print_report(PrivacyReport(**answer))
-
-
-@app.command()
-def audit(
-    study: Annotated[str | None, Argument(help="One study. Defaults to all.")] = None,
-    url: ServerUrl = DEFAULT_URL,
-    as_json: AsJson = False,
-) -> None:
-    """Show who did what."""
-    study = study and study_id_from(study)
-    with connect(url) as server:
-        try:
-            items = server.items(route("admin", "audit"), study=study)
-        except HushcastError:
-            if not study:
-                raise
-            # The admin's log covers deleted studies too. Staff have a route of their own.
-            items = server.items(study_route(study, "audit"))
-    fields = ("at", "study", "actor", "action", "detail")
-    show_list(items, fields, as_json, empty="Nothing has been done.")
 
 
 @app.command()

@@ -33,7 +33,7 @@ def closed(study: Study, numbers: Sequence[int], reports: int) -> Alert:
 
 def passing(study: Study, forecasts: Sequence[Forecast], threshold: float) -> Alert:
     words = Words(study.terms)
-    level = words.share(threshold) + (" of beds" if words.of_hospitals else "")
+    level = words.level(threshold)
     lines = [_forecast_line(words, one) for one in forecasts]
     body = f"These forecasts have passed the threshold of {level}:\n{_listed(lines)}"
     return _alert(study, "threshold", f"{counted(len(lines), 'forecast')} above {level}", body)
@@ -96,7 +96,7 @@ def _forecast_line(words: Words, forecast: Forecast) -> str:
     median = len(forecast.quantiles) // 2
     figure = words.share(forecast.quantiles[median])
     if forecast.patients:
-        figure += f", or about {patients_text(forecast.patients[median])} patients,"
+        figure += f", or about {patients_text(forecast.patients[median])} {words.cases},"
     line = f"{place}: {figure} in the {words.round_of(forecast.round)}"
     if forecast.chance_above is not None:
         line += f" (chance of passing: {chance_text(forecast.chance_above)})"

@@ -16,6 +16,7 @@ from hushcast_server.store.tables.members import members, seats
 from hushcast_server.store.tables.rounds import reports
 from hushcast_server.store.tables.studies import experts
 from hushcast_shared.admin import STAFF_ROLES, Credential, NewReporter, NewStaff, Role
+from hushcast_shared.plain_words import Words, counted
 
 
 @dataclass
@@ -82,7 +83,8 @@ def _require_new(
         if name in taken:
             raise RefusalError(
                 "already-exists",
-                f"There is already a {role} {quoted(name)}. Rotate its token, or use another id.",
+                f"There is already a {role.replace('-', ' ')} {quoted(name)}. Replace its token, "
+                "or use another name.",
             )
         taken.add(name)
 
@@ -111,15 +113,16 @@ def _benches(connection: Connection, study: Study, names: list[str]) -> dict[str
 
 def _take_seat(study: Study, benches: dict[str, _Bench], name: str) -> None:
     if name not in benches:
+        noun = Words(study.terms).expert
         raise RefusalError(
-            "unknown-expert", f"The study has no active expert {quoted(name)}. Add it first."
+            "unknown-expert", f"The study has no active {noun} {quoted(name)}. Add it first."
         )
     benches[name].taken += 1
-    if benches[name].taken > study.terms.reporters_per_expert:
+    if benches[name].taken > (quota := study.terms.reporters_per_expert):
         raise RefusalError(
             "expert-covered",
-            f"{quoted(name)} already has its {study.terms.reporters_per_expert} reporter(s). "
-            "Rotate a token, or retire a reporter first.",
+            f"{quoted(name)} already has its {counted(quota, 'reporter')}. "
+            "Replace an invite, or retire a reporter first.",
         )
 
 

@@ -1,121 +1,132 @@
 """Which hospitals report late, or not at all."""
 
-import math
-from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Sequence
 from functools import lru_cache
 
-from sqlalchemy import ColumnElement, Connection, Table, func, select
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import Connection, case, func, literal, select, union_all
 
 from hushcast_server.service.context import Context
 from hushcast_server.service.members import tokens
-from hushcast_server.service.paging import Window
+from hushcast_server.service.paging import AnyRow, Window
 from hushcast_server.service.rounds.attendance import ACTIVE
 from hushcast_server.service.studies.row import Study, load, reading
 from hushcast_server.store.database import Database
 from hushcast_server.store.tables.members import seats
-from hushcast_server.store.tables.rounds import reports
+from hushcast_server.store.tables.rounds import reports, rounds
 from hushcast_server.store.tables.studies import audit_log, experts
 from hushcast_shared.hospitals import RECENT_ROUNDS, Punctuality
 from hushcast_shared.wire import Page
 
+# A row for each hospital that a round had not fully heard from at its close: its position, and 1
+# if it still has not.
+Lapses = NDArray[np.int32]
+
 
 def listing(
-    context: Context,
-    study_id: str,
-    window: Window,
-    rounds: int = RECENT_ROUNDS,
-    only: Collection[str] | None = None,
+    context: Context, study_id: str, window: Window, last: int = RECENT_ROUNDS
 ) -> Page[Punctuality]:
-    """The active hospitals over the latest closed rounds, the least punctual first."""
+    """The active hospitals over the `last` closed rounds, the least punctual first."""
     with reading(context, study_id) as (connection, study):
-        if only is not None:
-            return _ranked(connection, study, window, rounds, only)
         late = select(func.count()).where(
             reports.c.study == study.pk, reports.c.seen_in == study.open_round
         )
         acted = select(func.max(audit_log.c.pk)).filter_by(study=study_id)
         version = study.open_round, connection.scalar(late), connection.scalar(acted)
-    return _remembered(context.database, study_id, window, rounds, version)
+    return _ranked(context.database, study_id, window, last, version)
+
+
+def of_hospital(context: Context, study_id: str, name: str) -> Punctuality | None:
+    """None for one that has retired."""
+    with reading(context, study_id) as (connection, study):
+        query = select(experts).where(experts.c.study == study.pk, experts.c.name == name, ACTIVE)
+        if (row := connection.execute(query).first()) is None:
+            return None
+        owed = _owed(study, row, RECENT_ROUNDS)
+        arrivals = select(func.count(), func.count(reports.c.seen_in)).where(
+            reports.c.reporter.in_(tokens.seated(connection, study, [name])),
+            reports.c.round.between(study.open_round - owed, study.open_round - 1),
+        )
+        counts = connection.execute(arrivals.group_by(reports.c.round)).all()
+    whole = [late for sent, late in counts if sent >= study.terms.reporters_per_expert]
+    return _record(row, owed, owed - whole.count(0), owed - len(whole))
 
 
 @lru_cache(maxsize=32)
-def _remembered(
-    database: Database, study_id: str, window: Window, rounds: int, _version: object
-) -> Page[Punctuality]:
-    """A ranking reads every recent report. Only a close, a late report or staff can change it."""
-    with database.read() as connection:
-        return _ranked(connection, load(connection, study_id), window, rounds, None)
-
-
 def _ranked(
-    connection: Connection, study: Study, window: Window, rounds: int, only: Collection[str] | None
+    database: Database, study_id: str, window: Window, last: int, _version: object
 ) -> Page[Punctuality]:
-    first = max(0, study.open_round - rounds)
-    columns = (
-        experts.c[name] for name in ("position", "name", "display_name", "contact", "joined_in")
+    """Only a close, a late report or staff can change a ranking."""
+    with database.read() as connection:
+        study = load(connection, study_id)
+        versions = _incomplete_rounds(connection, study, last)
+        size = connection.scalar(select(func.max(experts.c.position)).filter_by(study=study.pk)) + 1
+        retired = select(experts.c.position).where(experts.c.study == study.pk, ~ACTIVE)
+        active = np.delete(np.arange(size), connection.scalars(retired).all())
+    quota = study.terms.reporters_per_expert
+    found = (_lapses(database, study.pk, quota, *one) for one in versions)
+    positions, unsent = np.concatenate([np.empty((0, 2), np.int32), *found]).T
+    lapsed, missed = (np.bincount(positions, weights, size) for weights in (None, unsent))
+    start = window.after or 0
+    stop = start + window.limit
+    shown = active[np.lexsort((-missed[active], -lapsed[active]))][start:stop].tolist()
+    with database.connect() as connection:
+        query = select(experts).where(experts.c.study == study.pk, experts.c.position.in_(shown))
+        rows = {row.position: row for row in connection.execute(query)}
+    items = [
+        _record(rows[at], _owed(study, rows[at], last), int(lapsed[at]), int(missed[at]))
+        for at in shown
+        if at in rows
+    ]
+    return Page(items=items, next=str(stop) if stop < len(active) else None)
+
+
+def _incomplete_rounds(
+    connection: Connection, study: Study, last: int
+) -> Sequence[tuple[int, object]]:
+    """Those that closed without somebody, each with something that changes when its lapses do."""
+    first = study.open_round - last
+    late = select(reports.c.round, func.count()).where(
+        reports.c.study == study.pk, reports.c.seen_in > first
     )
-    query = select(*columns).where(experts.c.study == study.pk, ACTIVE)
-    keys = None
-    if only is not None:
-        query = query.where(experts.c.name.in_(only))
-        keys = tokens.seated(connection, study, only)
-    rows = connection.execute(query).all()
-    since = {row.position: max(first, row.joined_in or 0) for row in rows}
-    on_time, sent = _count(connection, study, range(first, study.open_round), since, keys)
-    rows = sorted(rows, key=lambda row: (since[row[0]] + on_time[row[0]], sent[row[0]], row[0]))
-    offset, items = window.after or 0, []
-    for position, name, display_name, contact, _ in rows[offset : offset + window.limit]:
-        owed, punctual = study.open_round - since[position], on_time[position]
-        items.append(
-            Punctuality(
-                expert=name,
-                display_name=display_name,
-                contact=contact,
-                on_time=punctual,
-                late=sent[position] - punctual,
-                missed=owed - sent[position],
-                habitual=owed - punctual >= max(2, owed / 3),
-            )
-        )
-    stop = offset + len(items)
-    return Page(items=items, next=str(stop) if stop < len(rows) else None)
+    arrived = dict(connection.execute(late.group_by(reports.c.round)).all())
+    closed = select(rounds.c.round, rounds.c.closed_at).where(
+        rounds.c.study == study.pk, rounds.c.round >= first, rounds.c.closed_by != "reports"
+    )
+    return [(number, (at, arrived.get(number))) for number, at in connection.execute(closed)]
 
 
-def _count(
-    connection: Connection,
-    study: Study,
-    numbers: range,
-    since: dict[int, int],
-    keys: Collection[int] | None,
-) -> tuple[Counter[int], Counter[int]]:
-    """By position, the rounds whose reports all came on time, and those whose reports all came.
+@lru_cache(maxsize=128)
+def _lapses(database: Database, study: int, quota: int, number: int, _version: object) -> Lapses:
+    """A round's reports are read once, and again only after a late one."""
+    owed = select(experts.c.position, literal(quota).label("due"), literal(quota).label("unsent"))
+    paid = select(seats.c.position, case((reports.c.seen_in.is_(None), -1), else_=0), literal(-1))
+    # A sum in place of an outer join, which PostgreSQL plans badly for a study that is new to it.
+    both = union_all(
+        owed.where(experts.c.study == study, func.coalesce(experts.c.joined_in, 0) <= number),
+        paid.join_from(reports, seats, seats.c.reporter == reports.c.reporter).where(
+            reports.c.study == study, reports.c.round == number
+        ),
+    ).subquery()
+    query = select(both.c.position, func.sum(both.c.unsent) > 0).group_by(both.c.position)
+    with database.connect() as connection:
+        rows = connection.execute(query.having(func.sum(both.c.due) > 0)).all()
+    return np.array([tuple(row) for row in rows], np.int32).reshape(-1, 2)
 
-    The tables are joined here, as PostgreSQL plans that join badly for a study that is new to it.
-    """
 
-    def whose(table: Table) -> ColumnElement[bool]:
-        return table.c.study == study.pk if keys is None else table.c.reporter.in_(keys)
+def _owed(study: Study, hospital: AnyRow, last: int) -> int:
+    joined_in: int = hospital.joined_in or 0
+    return min(last, study.open_round - joined_in)
 
-    covered = defaultdict(list)
-    for key, position in connection.execute(
-        select(seats.c.reporter, seats.c.position).where(whose(seats))
-    ):
-        covered[key].append(position)
-    on_time: Counter[int] = Counter()
-    sent: Counter[int] = Counter()
-    arrivals = select(reports.c.reporter, reports.c.seen_in).where(whose(reports))
-    for number in numbers:
-        rows = connection.execute(arrivals.where(reports.c.round == number)).all()
-        heard = Counter(position for key, _ in rows for position in covered[key])
-        late = {
-            position for key, seen_in in rows if seen_in is not None for position in covered[key]
-        }
-        whole = {
-            position
-            for position, count in heard.items()
-            if count >= study.terms.reporters_per_expert and since.get(position, math.inf) <= number
-        }
-        sent.update(whole)
-        on_time.update(whole - late)
-    return on_time, sent
+
+def _record(hospital: AnyRow, owed: int, lapsed: int, missed: int) -> Punctuality:
+    return Punctuality(
+        expert=hospital.name,
+        display_name=hospital.display_name,
+        contact=hospital.contact,
+        on_time=owed - lapsed,
+        late=lapsed - missed,
+        missed=missed,
+        habitual=lapsed >= max(2, owed / 3),
+    )

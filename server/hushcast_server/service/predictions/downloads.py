@@ -118,7 +118,7 @@ def hubverse(
 
 def _check_for_hub(forecasts: list[Forecast], terms: Terms, team: str, model: str) -> None:
     if terms.period_days != 7:
-        raise InputError("A hub's file is of weeks, and this study's rounds are not.")
+        raise InputError("A hub's file is of weeks, and this study is not weekly.")
     if terms.noise.calibration != "per-site":
         raise InputError("A hub's file is in patients, which only per-site noise lets us count.")
     if not forecasts:

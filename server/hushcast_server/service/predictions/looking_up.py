@@ -17,6 +17,7 @@ from hushcast_server.service.refusals import RefusalError, quoted
 from hushcast_server.service.rounds.stepping import has_forecasts
 from hushcast_server.service.studies.row import Study, reading, writing
 from hushcast_server.store.tables.studies import experts
+from hushcast_shared.plain_words import Words
 
 FIRST_PAGE = Window()
 # No contact is among these, since anyone may read a public study's forecasts.
@@ -52,7 +53,7 @@ def forecast(context: Context, study_id: str) -> Iterator[tuple[Connection, Stud
 def pick_alone() -> RefusalError:
     return RefusalError(
         "not-released",
-        "An RW-AdaBatch study releases its pick alone, so that single rounds stay hidden in "
+        "An RW-AdaBatch study releases its pick alone, so that single reports stay hidden in "
         "their batch. Read the prediction instead.",
     )
 
@@ -62,7 +63,8 @@ def hospital(connection: Connection, study: Study, name: str) -> AnyRow:
     query = HOSPITALS.filter_by(study=study.pk, name=name)
     row = None if "\0" in name else connection.execute(query).first()
     if row is None:
-        raise RefusalError("not-found", f"The study has no hospital {quoted(name)}.")
+        noun = Words(study.terms).expert
+        raise RefusalError("not-found", f"The study has no {noun} {quoted(name)}.")
     return row
 
 

@@ -5,20 +5,23 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from functools import lru_cache
 
-from sqlalchemy import Column, and_, bindparam, func, select
+from sqlalchemy import Connection, and_, bindparam, exc, func, select
 
 from hushcast_server.service.context import Context
 from hushcast_server.service.paging import Window
 from hushcast_server.service.predictions.looking_up import pick_alone
 from hushcast_server.service.refusals import RefusalError
-from hushcast_server.service.studies.row import no_such_study, reading
+from hushcast_server.service.studies.row import Study, no_such_study, reading
 from hushcast_server.store.tables.predictions import engine_states
 from hushcast_server.store.tables.rounds import rounds
 from hushcast_server.store.tables.studies import studies
+from hushcast_shared.plain_words import Words
 from hushcast_shared.wire import Page, Pick, Prediction, Scorecard
 
 # A quotation mark inside a JSON string is escaped, so no name can hold either of these.
 _LIST_START, _NEXT_WATCH = '"watchlist":[', ',{"expert":'
+# A generous guess at a row's length. The most that SQL takes is far more than any prediction.
+_ROW_LENGTH, _MOST_LENGTH = 250, 2**30
 
 # The time of the close tells it from one of the same round that a restored backup has lost.
 _CLOSED = rounds.alias("closed")
@@ -65,12 +68,18 @@ def prediction(
 def prediction_text(
     context: Context, study_id: str, day: date | None, window: Window | None = None
 ) -> str:
-    text = _stored(context, study_id, day, rounds.c.prediction)
-    return _cut(text, window) if window else text
+    with reading(context, study_id) as (connection, study):
+        number = _published_round(study, day)
+        if window:
+            return _page(connection, study.pk, number, window)
+        query = select(rounds.c.prediction).filter_by(study=study.pk, round=number)
+        return str(connection.execute(query).scalar_one())
 
 
 def pick(context: Context, study_id: str, day: date | None = None) -> Pick:
-    return Pick.model_validate_json(_stored(context, study_id, day, rounds.c.pick))
+    with reading(context, study_id) as (connection, study):
+        query = select(rounds.c.pick).filter_by(study=study.pk, round=_published_round(study, day))
+        return Pick.model_validate_json(connection.execute(query).scalar_one())
 
 
 def picks(context: Context, study_id: str, window: Window) -> Page[Pick]:
@@ -89,15 +98,14 @@ def scorecard(context: Context, study_id: str) -> Scorecard:
     return Scorecard.model_validate_json(stored)
 
 
-def _stored(context: Context, study_id: str, day: date | None, column: Column[str]) -> str:
-    with reading(context, study_id) as (connection, study):
-        number = study.round_number(day) if day else study.open_round
-        stored = connection.scalar(select(column).filter_by(study=study.pk, round=number))
-    if stored is None:
+def _published_round(study: Study, day: date | None) -> int:
+    number = study.round_number(day) if day else study.open_round
+    if number > study.open_round:
+        period = Words(study.terms).round
         raise RefusalError(
-            "not-found", f"{day} gets its prediction when the round before it closes."
+            "not-found", f"{day} gets its prediction when the {period} before it closes."
         )
-    return stored
+    return number
 
 
 @lru_cache(maxsize=64)
@@ -105,28 +113,35 @@ def _served_page(
     context: Context, study_id: str, key: int, number: int, made_at: datetime, window: Window
 ) -> Served:
     """What was published never changes, so a page is cut once."""
-    with context.database.connect() as connection:
-        text = connection.scalar(select(rounds.c.prediction).filter_by(study=key, round=number))
-    if text is None:
-        raise no_such_study(study_id)
-    return Served(_cut(text, window).encode(), _tag(key, number, made_at, window))
+    try:
+        with context.database.connect() as connection:
+            text = _page(connection, key, number, window)
+    except exc.NoResultFound:
+        raise no_such_study(study_id) from None
+    return Served(text.encode(), _tag(key, number, made_at, window))
 
 
-def _cut(text: str, window: Window) -> str:
-    """Skip `window.after` rows of the watchlist and keep a page, without parsing any of it."""
-    opening = text.index(_LIST_START) + len(_LIST_START)
-    end, skip = text.rindex("]"), window.after or 0
+def _page(connection: Connection, key: int, number: int, window: Window) -> str:
+    """Skip `window.after` rows of the watchlist and keep a page.
 
-    def after_rows(start: int, count: int) -> int:
-        for _ in range(count):
-            if not (start := text.find(_NEXT_WATCH, start) + 1):
-                return end + 1
-        return start
-
-    start = after_rows(opening, skip)
-    stop = after_rows(start, window.limit)
-    more = f',"next":"{skip + window.limit}"' if stop < end else ""
-    return f"{text[:opening]}{text[start : stop - 1]}]{more}}}"
+    The text is fetched only as far as the page, and none of it is parsed.
+    """
+    skip = window.after or 0
+    stop = skip + window.limit
+    this_round = and_(rounds.c.study == key, rounds.c.round == number)
+    length = _ROW_LENGTH * (stop + 4)
+    while True:
+        start_of = func.substr(rounds.c.prediction, 1, min(length, _MOST_LENGTH))
+        text = connection.execute(select(start_of).where(this_round)).scalar_one()
+        more = text.count(_NEXT_WATCH) >= stop
+        if more or len(text) < length:
+            break
+        length *= 4
+    head, _, listed = text.partition(_LIST_START)
+    rows = (listed if more else listed.rpartition("]")[0]).split(_NEXT_WATCH, stop)[skip:stop]
+    shown = _NEXT_WATCH.join(["", *rows])[1:] if skip else _NEXT_WATCH.join(rows)
+    cursor = f',"next":"{stop}"' if more else ""
+    return f"{head}{_LIST_START}{shown}]{cursor}}}"
 
 
 def _tag(*version: object) -> str:

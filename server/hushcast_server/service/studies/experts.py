@@ -20,7 +20,7 @@ from hushcast_server.service.studies.row import Study, reading, save, writing
 from hushcast_server.store.tables.studies import experts
 from hushcast_shared.admin import ExpertRecord, NewExperts
 from hushcast_shared.hospitals import Profile
-from hushcast_shared.plain_words import Words
+from hushcast_shared.plain_words import Words, counted
 from hushcast_shared.wire import Page
 
 _BLANK = Profile()
@@ -48,7 +48,8 @@ def insert_experts(
     if first_position + len(names) > limit:
         raise RefusalError(
             "limit-exceeded",
-            f"A study can have {limit:,} experts. Split it, or raise HUSHCAST_MAX_EXPERTS.",
+            f"A study can have {counted(limit, Words(study.terms).expert)}. Split it, or ask the "
+            "operator to raise HUSHCAST_MAX_EXPERTS.",
         )
     check_names(context, names)
     rows = [
@@ -174,6 +175,6 @@ def _require_changeable(study: Study) -> None:
     if study.terms.algorithm == "rw-adabatch":
         raise RefusalError(
             "experts-fixed",
-            "RW-AdaBatch's privacy analysis fixes the number of experts, so none can join or "
-            "retire. Let a departed one be absent, or start a new study.",
+            f"RW-AdaBatch's privacy analysis fixes the number of {Words(study.terms).expert}s, so "
+            "none can join or retire. Let a departed one be absent, or start a new study.",
         )

@@ -75,7 +75,7 @@ class Measure:
         return share * (self.beds or 1)
 
     def axis(self, most: float) -> axes.Axis:
-        name = partial(people_tick, most=most) if self.beds else self.words.share_tick
+        name = partial(people_tick, most=most) if self.beds else self.words.exact_share
         return axes.from_zero(1.05 * most, self.label, name)
 
     def estimate(self, point: Point) -> Span | None:
@@ -158,7 +158,7 @@ def hindsight(measure: Measure, forecasts: Sequence[PastForecast]) -> Chart:
         then = measure.figure(outcome.middle) if outcome else UNKNOWN
         figure, interval = measure.figure(span.middle), measure.interval(span)
         lines = [
-            sentence(measure.words.dated(one.round)),
+            sentence(measure.words.round_of(one.round)),
             f"Forecast {figure} ({interval})",
             f"Then came {measure.phrase(outcome.middle)}" if outcome else "No report came",
         ]
@@ -232,7 +232,7 @@ def _band(style: str, spans: Sequence[Span], label: str = "") -> Trace:
 def _reading(measure: Measure, span: Span, basis: str) -> Reading:
     interval = measure.interval(span)
     lines = [
-        f"{sentence(measure.words.dated(span.day))} · {basis}",
+        f"{sentence(measure.words.round_of(span.day))} · {basis}",
         f"{sentence(measure.phrase(span.middle))} ({interval})",
     ]
     cells = [day(span.day), measure.figure(span.middle), interval, basis]

@@ -125,7 +125,7 @@ def received_csv(visit: StudyVisitor, name: str) -> Response:
         ["round", "kind", "revision", "share", "patients", "beds", "reason", "by", "at"]
     ]
     for one in versions:
-        share, beds = figures_of(visit.study, one)
+        share, beds = figures_of(visit.words, one)
         cases = None if share is None or beds is None else round(share * beds, 3)
         figures = [share, cases, beds and round(beds, 3)]
         rows.append([one.round, one.kind, one.revision, *figures, one.reason, one.by, one.at])

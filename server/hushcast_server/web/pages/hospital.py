@@ -12,9 +12,8 @@ from hushcast_server.web.outlook import SEASON, outlook
 from hushcast_server.web.pages.overview import Last
 from hushcast_server.web.pages.roster import other_studies
 from hushcast_server.web.visits import StudyVisit, StudyVisitor, study_router
-from hushcast_shared.admin import StudyRecord
 from hushcast_shared.amendments import Version
-from hushcast_shared.calibration import census_sigma
+from hushcast_shared.plain_words import Words
 
 router = study_router("public")
 ROUTERS = (router,)
@@ -29,7 +28,6 @@ def hospital(visit: StudyVisitor, name: str, last: Last = SEASON) -> Response:
     ahead = outlook(context, visit.study, last, expert=name)
     past = hindsight.past_forecasts(context, study, name, last=last) if ahead else []
     versions = received.versions_of(context, study, name, visit.caller, last)
-    kept = punctuality.listing(context, study, Window(), only=[name]).items if staff else []
     waiting = []
     if staff and not visit.pick_alone:
         waiting = flags.listing(context, study, Window(), state="open", expert=name).items
@@ -43,19 +41,18 @@ def hospital(visit: StudyVisitor, name: str, last: Last = SEASON) -> Response:
         standing=ahead and standings.standing(context, study, name),
         verdicts=[one.inside for one in past if one.inside is not None],
         hindsight=curves.hindsight(ahead.measure, past) if ahead and len(past) > 1 else None,
-        versions=versions and [(one, *figures_of(visit.study, one)) for one in reversed(versions)],
+        versions=versions and [(one, *figures_of(visit.words, one)) for one in reversed(versions)],
         voidable=_voidable(visit, versions or []),
         reporters=tokens.reporters_by_expert(context, study, [name])[name] if staff else [],
-        punctuality=kept[0] if kept else None,
+        punctuality=punctuality.of_hospital(context, study, name) if staff else None,
         others=other_studies(visit),
     )
 
 
-def figures_of(study: StudyRecord, version: Version) -> tuple[float | None, float | None]:
+def figures_of(words: Words, version: Version) -> tuple[float | None, float | None]:
     """The noisy share in one hospital's report, and its beds where the noise tells them."""
     for name, value in version.values.items():
-        per_site = study.noise.calibration == "per-site"
-        return value, census_sigma(study.mu, 1) / version.sigma[name] if per_site else None
+        return value, words.beds(version.sigma[name])
     return None, None
 
 

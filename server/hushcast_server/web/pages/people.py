@@ -8,9 +8,10 @@ from hushcast_server.service.alerts import outbox
 from hushcast_server.service.members import enrolment, staff, tokens
 from hushcast_server.service.paging import MAX_LIMIT, Window
 from hushcast_server.web.forms import checked
-from hushcast_server.web.pages.overview import ROWS
+from hushcast_server.web.pages.overview import ROWS, display_names
 from hushcast_server.web.visits import StudyVisit, StudyVisitor, study_router
 from hushcast_shared.admin import NewReader, NewStaff
+from hushcast_shared.audit_words import NAMES_SHOWN, described, names_in
 
 colleagues, coordinators = study_router("staff"), study_router("coordinator")
 ROUTERS = (colleagues, coordinators)
@@ -62,9 +63,14 @@ def revoke(visit: StudyVisitor) -> Response:
 
 @colleagues.get("/audit")
 def audit(visit: StudyVisitor, window: Paging) -> Response:
-    page = Window(window.after, 2 * ROWS)
-    entries = audit_log.of_study(visit.context, visit.id, page, newest_first=True)
-    return visit.page("audit", entries=entries)
+    found = audit_log.latest(visit.context, visit.id, Window(window.after, 2 * ROWS))
+    named = [name for entry, _ in found.items for name in names_in(entry)[:NAMES_SHOWN]]
+    shown = display_names(visit, named)
+    rows = [
+        (entry, described(entry, visit.words, lambda name: shown.get(name, name), cut=cut))
+        for entry, cut in found.items
+    ]
+    return visit.page("audit", rows=rows, cursor=found.next)
 
 
 @colleagues.get("/alerts")

@@ -54,7 +54,7 @@ def close(visit: StudyVisitor) -> Response:
     ]
     if study.calendar.today(visit.context.now()) <= held.last_day:
         facts.insert(0, f"This {words.round} is not over yet.")
-    visit.form.confirm(f"Close the {words.dated(day)}?", facts, f"Close the {words.round}")
+    visit.form.confirm(f"Close the {words.round_of(day)}?", facts, f"Close the {words.round}")
     closing.close(visit.context, visit.id, day)
     return visit.done("closed", "/reports")
 
@@ -97,7 +97,7 @@ def void(visit: StudyVisitor) -> Response:
         "You cannot take this back, but whoever sent the report can send a correction.",
     ]
     shown = display_names(visit, [name]).get(name, name)
-    form.confirm(f"Void the report of {shown} for the {words.dated(day)}?", facts, "Void it")
+    form.confirm(f"Void the report of {shown} for the {words.round_of(day)}?", facts, "Void it")
     amending.void(visit.context, visit.id, day, wanted)
     if form.text("flag"):
         return visit.done("voided", "/flags")

@@ -74,7 +74,7 @@ def test_a_surge_is_told_when_it_passes_the_threshold_and_a_typo_is_flagged(sqli
     for number, share in enumerate([0.1] * 4 + [0.13, 0.17, 0.22, 0.28, 0.33, 0.36]):
         play(server, tokens, number, a=share, b=0.987 if number == 3 else 0.1)
         send(context)
-    [surge] = [one["message"] for one in hook.received if "above 25.0% of beds" in one["title"]]
+    [surge] = [one["message"] for one in hook.received if "above 25% of beds" in one["title"]]
     assert f"- {AWKWARD}: " in surge
     [typo] = [one["message"] for one in hook.received if "to check" in one["title"]]
     assert f"- b, week of {week(3)}" in typo
@@ -91,7 +91,7 @@ def test_a_threshold_set_in_mid_season_names_those_already_above_it_once(sqlite_
         play(server, tokens, number, a=0.6)
         send(context)
     assert [title for title in hook.titles if "above" in title] == [
-        "s: 1 forecast above 40.0% of beds"
+        "s: 1 forecast above 40% of beds"
     ]
 
 

@@ -30,8 +30,9 @@ def test_the_least_punctual_come_first_and_a_newcomer_owes_only_its_own_rounds(s
         None,
     )
     assert ("slow", 0, 1, 0, False) in rows(server, rounds=1)[0]
-    [alone] = punctuality.listing(server.context, "s", Window(), only=["slow", "left"]).items
-    assert (alone.expert, alone.on_time, alone.late) == ("slow", 2, 2)
+    for listed in punctuality.listing(server.context, "s", Window()).items:
+        assert punctuality.of_hospital(server.context, "s", listed.expert) == listed
+    assert punctuality.of_hospital(server.context, "s", "left") is None
 
 
 def test_a_late_report_a_close_and_an_edit_each_show_at_once(sqlite_server):

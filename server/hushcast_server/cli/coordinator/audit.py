@@ -1,0 +1,53 @@
+"""`hushcast study audit`."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+from typer import Argument
+
+from hushcast_server.admin_client import route, study_route
+from hushcast_server.cli.coordinator.admin import cell, connect, show_list
+from hushcast_server.cli.options import DEFAULT_URL, ServerUrl
+from hushcast_shared.admin import AuditEntry, study_id_from
+from hushcast_shared.audit_words import described
+from hushcast_shared.errors import HushcastError
+from hushcast_shared.plain_words import Words
+from hushcast_shared.terminal import AsJson
+from hushcast_shared.terms import Terms
+
+
+def audit(
+    study: Annotated[str | None, Argument(help="One study. Defaults to all.")] = None,
+    url: ServerUrl = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Show who did what."""
+    study = study and study_id_from(study)
+    with connect(url) as server:
+        try:
+            items = server.items(route("admin", "audit"), study=study)
+        except HushcastError:
+            if not study:
+                raise
+            # The admin's log covers deleted studies too. Staff have a route of their own.
+            items = server.items(study_route(study, "audit"))
+    fields = ("when", *(() if study else ("study",)), "who", "what")
+    show_list(
+        items if as_json else [*_rows(items)], fields, as_json, empty="Nothing has been done."
+    )
+
+
+def _rows(items: list[dict[str, Any]]) -> Iterator[dict[str, str]]:
+    """The terms come from the log itself, since the study may be gone."""
+    known: dict[str, Words] = {}
+    for item in items:
+        entry = AuditEntry(**item)
+        if "terms" in entry.detail:
+            known[entry.study] = Words(Terms(**entry.detail["terms"]))
+        words = known.get(entry.study)
+        yield {
+            "when": cell("at", item["at"], words),
+            "study": entry.study,
+            "who": entry.actor or "admin",
+            "what": described(entry, words) if words else entry.action,
+        }

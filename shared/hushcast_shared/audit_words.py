@@ -1,0 +1,89 @@
+"""The audit log in plain words, for the dashboard and the command alike."""
+
+from collections.abc import Callable, Iterator
+from datetime import datetime
+from typing import Any
+
+from hushcast_shared.admin import AuditEntry, Deadline
+from hushcast_shared.plain_words import Words
+from hushcast_shared.rounding import in_full
+
+NAMES_SHOWN = 3
+
+_SENTENCES = {
+    "study.create": "Created the study, with μ = {mu}",
+    "study.change": "Set {settings}",
+    "study.grace": "Held every {period} open until {until}, since the server had been down",
+    "study.export": "Downloaded the study, with its noisy reports",
+    "study.end": "Ended the study",
+    "study.delete": "Deleted the study",
+    "round.close": "Closed the {round}",
+    "round.extend": "Extended the {round} to {until}",
+    "expert.add": "Added {names}",
+    "expert.edit": "Changed the {fields} of {names}",
+    "expert.retire": "Retired {names}",
+    "report.void": "Voided the report of {names} for the {round}: {reason}",
+    "flag.accept": "Accepted the flagged report of {names} for the {round}",
+    "alert.test": "Sent a test alert",
+    "reporter.enrol": "Invited {names}",
+    "reporter.invite": "Replaced the invite of {names}",
+    "reporter.rotate": "Replaced the invite of {names}",
+    "reporter.revoke": "Stopped the invite of {names}",
+    "reporter.retire": "Retired the reporter {names}",
+    **{
+        f"{role}.{verb}": f"{did} the {role.replace('-', ' ')} {{names}}"
+        for role in ("reader", "coordinator", "privacy-officer")
+        for verb, did in (
+            ("enrol", "Gave a token to"),
+            ("rotate", "Replaced the token of"),
+            ("revoke", "Stopped the token of"),
+        )
+    },
+}
+
+
+def names_in(entry: AuditEntry) -> list[str]:
+    """The hospitals or people that an entry is about."""
+    detail = entry.detail
+    one = [detail[key] for key in ("expert", "id") if key in detail]
+    return one or detail.get("experts") or detail.get("ids") or []
+
+
+def described(
+    entry: AuditEntry, words: Words, shown: Callable[[str], str] = str, *, cut: bool = False
+) -> str:
+    """`shown` gives a hospital's display name. `cut` says that its list of names is not whole."""
+    detail, names = entry.detail, names_in(entry)
+    of_hospitals = entry.action.startswith(("expert", "report", "flag"))
+    listed = ", ".join(map(shown if of_hospitals else str, names[:NAMES_SHOWN]))
+    if (more := len(names) - NAMES_SHOWN) > 0:
+        listed += " and many more" if cut else f" and {more:,} more"
+    until = detail.get("until") or detail.get("closes_at")
+    return _SENTENCES.get(entry.action, "{action}").format(
+        action=entry.action,
+        names=listed,
+        period=words.round,
+        mu=in_full(words.terms.mu),
+        round="round" in detail and words.round_of(detail["round"]),
+        until=until and words.moment(datetime.fromisoformat(until)),
+        fields=" and ".join(detail.get("fields", ())).replace("_", " "),
+        reason=detail.get("reason"),
+        settings="; ".join(_settings(detail, words)) or "nothing",
+    )
+
+
+def _settings(changes: dict[str, Any], words: Words) -> Iterator[str]:
+    for field, value in changes.items():
+        match field:
+            case "title" | "threshold" | "deadline" if value is None:
+                yield f"no {field}"
+            case "title":
+                yield f"the title to “{value}”"
+            case "threshold":
+                yield f"the threshold to {words.level(value)}"
+            case "deadline":
+                yield f"the deadline to {words.deadline(Deadline(**value))}"
+            case "public":
+                yield f"the study to {'public' if value else 'private'}"
+            case "amend_rounds":
+                yield f"corrections to be taken for {words.amendable(value)}"
