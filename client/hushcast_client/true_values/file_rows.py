@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 
 from hushcast_client.true_values.file_columns import ReportColumns
-from hushcast_client.true_values.values import TrueValue, expert_gain, site_census
+from hushcast_client.true_values.values import GAP_SHOWS, TrueValue, expert_gain, site_census
 from hushcast_shared.errors import InputError
 from hushcast_shared.tables import Row, Table
 from hushcast_shared.tables.cells import (
@@ -17,8 +17,7 @@ from hushcast_shared.tables.cells import (
 )
 
 _FULLEST = 1.25  # Cases can pass the beds a little, so 1.050 of 1000 stays in doubt.
-GAP_SHOWS = "The server sees which weeks are missing"
-_NO_GAP = f"{GAP_SHOWS}, so leaving the row out would show that its count is small"
+_NO_GAP = f"{GAP_SHOWS}, and may tell that its count is small"
 
 
 def _may_be_zero(cell: object) -> bool:

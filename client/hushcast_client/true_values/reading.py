@@ -20,8 +20,14 @@ from hushcast_client.true_values.file_columns import (
     rows_of_study,
 )
 from hushcast_client.true_values.file_days import check_daily, combine_days, refuse_days
-from hushcast_client.true_values.file_rows import GAP_SHOWS, is_unused, lacks_beds, true_value
-from hushcast_client.true_values.values import TrueValue, parse_day, site_census
+from hushcast_client.true_values.file_rows import is_unused, lacks_beds, true_value
+from hushcast_client.true_values.values import (
+    GAP_SHOWS,
+    TrueValue,
+    impossible,
+    parse_day,
+    site_census,
+)
 from hushcast_shared.errors import InputError
 from hushcast_shared.rounds import Calendar
 from hushcast_shared.tables import FileFormat, Row, Source, Table, id_key, listed_rows
@@ -66,7 +72,7 @@ def from_options(day: date, cases: str, beds: str) -> list[TrueValue]:
 def _typed(option: str, text: str) -> float:
     with suppress(ValueError):
         return float(text)
-    raise InputError(f"{option} must be a plain number, with no commas or spaces.")
+    raise impossible(option, "must be a plain number, with no commas or spaces")
 
 
 def typed_week(text: str, form: FileFormat, calendar: Calendar) -> date:

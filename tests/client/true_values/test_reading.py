@@ -212,7 +212,7 @@ def test_columns_that_share_patients_are_not_added_up_unasked(titles, counts, sh
 )
 def test_a_small_count_is_never_dropped(cell, fill):
     lines = f"{HEADER}2026-03-01,{cell},90|2026-03-08,15,90"
-    with pytest.raises(InputError, match=r"Row 2.*which weeks are missing.*--fill"):
+    with pytest.raises(InputError, match=r"Row 2.*gap will show.*--fill"):
         sent(lines)
     assert sent(lines, fill=fill) == {0: (fill, 90), 1: (15, 90)}
 
@@ -227,7 +227,7 @@ def test_filling_keeps_one_patients_weight_at_one():
 
 def test_an_average_among_whole_numbers_is_sent_like_them():
     assert sent(f"{HEADER}2026-03-01,4.143,90|2026-03-08,4,90") == {0: (4.143, 90), 1: (4, 90)}
-    with pytest.raises(InputError, match=r"--decimal.*which weeks are missing"):
+    with pytest.raises(InputError, match=r"--decimal.*gap will show"):
         sent(f"{HEADER}2026-03-01,1.050,1000|2026-03-08,4,1000")
 
 
