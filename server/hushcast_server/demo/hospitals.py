@@ -3,12 +3,14 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import date
+from multiprocessing.context import BaseContext
 from pathlib import Path
 from typing import ClassVar
 
@@ -90,8 +92,7 @@ def reporting(hospitals: Sequence[Hospital], rounds: int) -> Iterator[Send]:
             yield clients.report
         return
     with ExitStack() as stack:
-        # A fork would copy the server's threads in mid-step.
-        context, count = multiprocessing.get_context("spawn"), _WORKERS
+        context, count = _worker_context(), _WORKERS
         workers = [
             stack.enter_context(ProcessPoolExecutor(1, context, _start, (dict(sites[n::count]),)))
             for n in range(count)
@@ -103,6 +104,15 @@ def reporting(hospitals: Sequence[Hospital], rounds: int) -> Iterator[Send]:
                 job.result()
 
         yield report
+
+
+def _worker_context() -> BaseContext:
+    """A plain fork would copy the server's threads in mid-step."""
+    if sys.platform == "win32":
+        return multiprocessing.get_context("spawn")
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload([__name__, "opendp.measurements"])
+    return context
 
 
 def _start(hospitals: Mapping[int, Hospital]) -> None:

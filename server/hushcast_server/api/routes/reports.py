@@ -61,7 +61,7 @@ def list_draws(context: Service, study: StudyName, request: Request, window: Pag
 
 
 @members.get("/rounds/{round}")
-def check_round(
+async def check_round(
     context: Service,
     study: StudyName,
     round: RoundDay,
@@ -69,7 +69,10 @@ def check_round(
     terms: Annotated[bool, Query(description="Add the study's terms to the answer.")] = False,
 ) -> RoundStatus:
     """Whether a round can take your report. Ask before drawing noise."""
-    return status.round_status(context, study, caller_of(request), round, with_terms=terms)
+    # As a plain function, this would take a second turn on a thread to check its answer.
+    return await run_in_threadpool(
+        status.round_status, context, study, caller_of(request), round, with_terms=terms
+    )
 
 
 async def _submit(

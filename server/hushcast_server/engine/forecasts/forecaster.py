@@ -5,9 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from hushcast_server.engine import snapshot
 from hushcast_server.engine.arrays import Floats, Ints, Mask, Reports, State, widened
-from hushcast_server.engine.forecasts import totals, watchlist
+from hushcast_server.engine.forecasts import checkpoint, totals, watchlist
 from hushcast_server.engine.forecasts.distribution import (
     HIGH,
     HORIZONS,
@@ -26,6 +25,7 @@ from hushcast_server.engine.forecasts.skill import Record, Skill
 from hushcast_server.engine.forecasts.storage import Halves, double, flattened, half, rebuilt
 from hushcast_server.engine.forecasts.totals import Latest, Sizes, Totals
 from hushcast_server.engine.forecasts.watchlist import Attendance, Standing
+from hushcast_server.engine.snapshot import StateError
 from hushcast_shared.errors import InputError
 
 # Names the features, the weights and the layout of the state, which only make sense together.
@@ -188,13 +188,13 @@ class Forecaster:
         return cls(rebuilt(_TEMPLATE, state))
 
     def dump(self) -> bytes:
-        return snapshot.pack({"forecaster": MODEL}, self.state)
+        return checkpoint.pack(MODEL, self.state)
 
     @classmethod
     def load(cls, data: bytes) -> Self:
-        header, state = snapshot.unpack(data)
-        if header.get("forecaster") != MODEL or state.keys() != flattened(_TEMPLATE).keys():
-            raise snapshot.StateError("The stored state is not that of this release's forecaster.")
+        model, state = checkpoint.unpack(data)
+        if model != MODEL or state.keys() != flattened(_TEMPLATE).keys():
+            raise StateError("The stored state is not that of this release's forecaster.")
         return cls.from_state(state)
 
     def _sizes(self, groups: Mask) -> Sizes:
