@@ -1,21 +1,13 @@
 import json
 import re
 import sys
+from datetime import UTC, datetime
+from pathlib import Path
 
+from tests.databases import empty_database
 from tests.processes import run
-from tests.servers import ADMIN_TOKEN, ok, week
+from tests.servers import ADMIN_TOKEN, Server, ok, week
 
-CHECKS = (
-    "not_a_server_error,status_code_conformance,content_type_conformance,"
-    "response_headers_conformance,response_schema_conformance"
-)
-# Its command, with fewer garbage collections.
-SCHEMATHESIS = """
-import gc
-gc.set_threshold(200_000)
-from schemathesis.cli import schemathesis
-schemathesis()
-"""
 NAMES = {
     "study": ["texas"],
     "round": [week(0), week(1)],
@@ -26,7 +18,7 @@ NAMES = {
 }
 
 
-def fuzz(server, folder, token, *selection):
+def fuzz(servers, folder, tokens, *selection):
     """Most requests name a real study, so that they get past the 404."""
     config = "".join(
         f"[dictionaries.{name}]\nvalues = {json.dumps(values)}\n" for name, values in NAMES.items()
@@ -36,13 +28,17 @@ def fuzz(server, folder, token, *selection):
     )
     (folder / "schemathesis.toml").write_text(config)
     done = run(
-        *(sys.executable, "-c", SCHEMATHESIS),
-        *("run", f"{server.url}/openapi.json", "--checks", CHECKS),
-        *("--header", f"Authorization: Bearer {token}", "--phases", "examples,coverage,fuzzing"),
+        *(sys.executable, Path(__file__).with_name("fuzzing.py")),
+        *("run", f"{servers[0].url}/openapi.json", "--checks", "both_conform"),
+        *("--header", f"Authorization: Bearer {tokens[0]}"),
+        *("--phases", "examples,coverage,fuzzing"),
         *("--max-examples", 15, "--seed", 1, "--suppress-health-check", "all"),
         *("--request-timeout", 120, *selection),
         cwd=folder,
         NO_PROXY="*",
+        TOKEN=tokens[0],
+        TWIN_TOKEN=tokens[1],
+        TWIN_URL=servers[1].url,
     )
     assert int(re.search(r"(\d+) generated", done.stdout)[1]) > 100
 
@@ -59,20 +55,28 @@ def writes_not_reached(server):
     return {(method, path) for path in paths for method in paths[path] if method != "get"} - reached
 
 
-def test_schemathesis_finds_no_5xx_and_no_answer_outside_the_schema(server, tmp_path):
+def prepared(server):
+    """Gives a reporter's token, in a study with something to amend, void and review."""
+    server.now = datetime.fromisoformat(week(8)).replace(tzinfo=UTC)
     token = server.study("texas")["a"]
     server.reader("texas")
     ok(server.post("/v1/admin/studies/texas/staff", {"id": "staff", "role": "coordinator"}))
-    # A closed round and an open one, so that there is something to amend, void and review.
     ok(server.report(token, 0, {"a": 0.2}, study="texas"))
     ok(server.close(0, "texas"))
     server.app.state.metrics.requests.clear()
-    fuzz(server, tmp_path, token, "--include-path-regex", "^/v1/studies")
-    last = ("end_study", "delete_study")
-    skipping = [part for name in last for part in ("--exclude-operation-id", name)]
-    fuzz(server, tmp_path, ADMIN_TOKEN, "--include-path-regex", "^/(v1/admin|[a-z]+$)", *skipping)
-    fuzz(server, tmp_path, ADMIN_TOKEN, "--include-path-regex", r"/end$|studies/.study.$|/experts")
-    assert writes_not_reached(server) == set()
+    return token
+
+
+def test_schemathesis_finds_no_5xx_and_no_answer_outside_the_schema(sqlite_server, tmp_path):
+    with empty_database("postgres", tmp_path) as url, Server(url) as twin:
+        servers, admins = (sqlite_server, twin), (ADMIN_TOKEN, ADMIN_TOKEN)
+        reporters = [prepared(server) for server in servers]
+        fuzz(servers, tmp_path, reporters, "--include-path-regex", "^/v1/studies")
+        last = ("end_study", "delete_study")
+        skipping = [part for name in last for part in ("--exclude-operation-id", name)]
+        fuzz(servers, tmp_path, admins, "--include-path-regex", "^/(v1/admin|[a-z]+$)", *skipping)
+        fuzz(servers, tmp_path, admins, "--include-path-regex", r"/end$|studies/.study.$|/experts")
+        assert [writes_not_reached(server) for server in servers] == [set(), set()]
 
 
 def test_every_operation_is_described_and_the_page_needs_no_other_host(sqlite_server):
