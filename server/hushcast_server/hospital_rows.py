@@ -12,6 +12,7 @@ from hushcast_shared.tables.labels import (
     is_note,
     is_total,
     lost_digits,
+    says_hospital,
     sounds_like_hospital,
 )
 from hushcast_shared.tables.vocabulary import OWN_SITE, is_known
@@ -96,6 +97,8 @@ def _doubts(kept: list[Row], lone: list[Row], column: str, mostly_full: bool) ->
 
 def _is_remark(text: str) -> bool:
     """Whether text alone in its row is a footnote, rather than a name."""
+    if text.startswith("*") and says_hospital(text) and text.istitle():
+        return False
     is_date = not text.isdecimal() and bool(period_readings(text))
     return is_note(text) or is_date or bool(_REMARK.search(text))
 

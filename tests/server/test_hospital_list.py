@@ -106,3 +106,7 @@ def test_a_forecast_may_be_called_mean():
 def test_a_row_that_adds_up_the_others_gets_a_note():
     found = read_hospitals(text("hospital,beds|Elm,1|Oak,2|Ash,4|Shire,7"))
     assert found.notes[0].startswith("Shire is the sum of the others")
+
+
+def test_a_star_before_a_hospital_does_not_make_it_a_footnote():
+    assert read_hospitals(text("hospital|Elm|*Oak Clinic|*Closed")).names == ["Elm", "Oak Clinic"]

@@ -9,6 +9,7 @@ from hushcast_shared.errors import InputError
 from hushcast_shared.tables import vocabulary
 from hushcast_shared.tables.cells import (
     column_key,
+    is_dash,
     number_readings,
     text_of,
 )
@@ -139,6 +140,8 @@ class Table:
         width = len(self.columns)
         filled = list(islice(filter(None, map(text_of, cells)), 4))
         if all(map(_RULE.fullmatch, filled)):
+            return ()
+        if not text_of(cells[0]) and all(is_dash(cell) for cell in cells if text_of(cell)):
             return ()
         if sum(column_key(text) in self._keys for text in filled) >= min(2, width):
             titles = [column_key(cell) for cell in cells]

@@ -58,6 +58,7 @@ FORMS = {
     "trailing separators": CLEAN.replace("\n", ",,\n"),
     "id as a formula": CLEAN.replace("05001", '="05001"'),
     "decomposed accents": CLEAN.replace("ô", "o\u0302"),
+    "a row of dashes": CLEAN + ",,-,-\n",
     "a rule below": CLEAN + "------\n",
     "NA": CLEAN.replace(",,", ",NA,"),
     "decimal commas": beds("1253,5", "1200", ";"),
