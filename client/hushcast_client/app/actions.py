@@ -38,6 +38,7 @@ def _quit(desk: Desk, _: StrictMessage) -> Answer:
 ACTIONS: dict[str, tuple[type[StrictMessage], Callable[[Desk, Any], Answer]]] = {
     "/overview": (StrictMessage, overview.overview),
     "/terms": (joining.Application, joining.read_terms),
+    "/leave": (joining.Departure, joining.leave),
     "/check-typed": (reporting.Typed, reporting.check_typed),
     "/check-file": (reporting.File, reporting.check_file),
     "/confirm": (Ticket, _confirm),

@@ -1,4 +1,4 @@
-"""Show an invite's terms, and join on a yes. A study's limits change in the same way."""
+"""Join or leave a study. A join shows the terms and waits for a yes, as a change of limits does."""
 
 from pathlib import Path
 
@@ -21,6 +21,10 @@ class Application(StrictMessage):
     max_mu: str = ""
     ca_file: str = ""
     allow_http: bool = False
+
+
+class Departure(StrictMessage):
+    study: str
 
 
 def read_terms(desk: Desk, asked: Application) -> Answer:
@@ -54,6 +58,12 @@ def read_terms(desk: Desk, asked: Application) -> Answer:
         for name, each in zip(names, shown, strict=True)
     ]
     return {"ticket": desk.hold(agree), "studies": studies}
+
+
+def leave(desk: Desk, asked: Departure) -> Answer:
+    desk.clear()
+    desk.home.leave(asked.study)
+    return {"done": ["You have left the study. The ledger keeps its reports and what they cost."]}
 
 
 def _limit(name: str, text: str) -> float | None:

@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime
 from hushcast_client.app.desk import Answer, Desk
 from hushcast_client.app.labels import file_fields, for_page
 from hushcast_client.home import wording
+from hushcast_client.home.doctor import ENDED, NO_ROOM, explain_silence
 from hushcast_client.home.status import (
     Status,
     StudyStatus,
@@ -14,7 +15,8 @@ from hushcast_client.home.status import (
     takes_report,
 )
 from hushcast_client.ledger.receipt import Receipt, standing
-from hushcast_client.network.enrolment import Enrolment
+from hushcast_client.network.connection import explain
+from hushcast_client.network.enrolment import Enrolment, Offer
 from hushcast_shared import privacy_words
 from hushcast_shared.errors import HushcastError
 from hushcast_shared.gdp import compose
@@ -34,6 +36,8 @@ class _Heard:
     rounds: dict[date, RoundStatus]
     title: str | None = None
     problem: str | None = None
+    idle: str | None = None
+    """Why the study wants no report now."""
 
 
 def overview(desk: Desk, _: StrictMessage) -> Answer:
@@ -48,7 +52,7 @@ def overview(desk: Desk, _: StrictMessage) -> Answer:
                 try:
                     heard = _ask(studies.enrolment(name), study)
                 except HushcastError as error:
-                    heard = _Heard({}, problem=for_page(str(error)))
+                    heard = _Heard({}, problem=for_page(explain_silence(error)))
                 answer["studies"].append(_study(study, heard, whole))
     return answer | {"spending": _spending(whole)}
 
@@ -66,18 +70,34 @@ def _ask(enrolment: Enrolment, study: StudyStatus) -> _Heard:
         *map(calendar.first_day, range(first, opened + 1)[-_ROUNDS_ASKED:]),
         *sorted({each.round for each in study.receipts if each.round >= since})[-_ROUNDS_ASKED:],
     }
-    return _Heard({day: enrolment.status(day) for day in days}, view.title)
+    rounds = {day: enrolment.status(day) for day in days}
+    return _Heard(rounds, view.title, idle=_why_idle(offer, rounds.get(offer.this_round)))
+
+
+def _why_idle(offer: Offer, current: RoundStatus | None) -> str | None:
+    if offer.view.open_round is None:
+        return for_page(ENDED)
+    if offer.this_round < (start := offer.pin.terms.start):
+        return f"The study starts on {start:%A} {start}."
+    if current and current.refusal and explain(current.refusal)[1] == "retired":
+        return (
+            "The coordinator has retired you from this study, so it takes no more of your reports."
+        )
+    return None
 
 
 def _study(study: StudyStatus, heard: _Heard, whole: Status) -> Answer:
     pin = study.pin
     days = {each.round for each in study.receipts} | {*study.elsewhere, *study.lost}
     days |= {day for day, each in heard.rounds.items() if each.reported or takes_report(each)}
-    days |= set(study.unreported) - set(heard.rounds)
+    if not heard.idle:
+        days |= set(study.unreported) - set(heard.rounds)
+    no_room = None if whole.has_room(study) else for_page(NO_ROOM)
     return {
         "id": pin.terms.id,
         "title": heard.title or pin.terms.id,
         "problem": heard.problem,
+        "notice": heard.problem or heard.idle or no_room,
         "hospitals": pin.reporter.experts,
         "is_vector": pin.is_vector,
         "period": pin.period,
@@ -104,10 +124,12 @@ def _week(study: StudyStatus, day: date, heard: _Heard, whole: Status) -> Answer
     can_correct = bool(status and status.amendable and is_drawn)
     age = (pin.round_of(datetime.now(UTC)) - day).days // pin.terms.period_days
     totals = [each.mu for each in whole.weeks if each.first_day == day and each.studies[1:]]
+    is_daily = pin.period == "day"
+    names = ["Today", "Yesterday"] if is_daily else [f"This {pin.period}", f"Last {pin.period}"]
     return {
         "round": str(day),
-        "dates": f"{day} to {pin.last_day(day)}",
-        "name": {0: f"This {pin.period}", 1: f"Last {pin.period}"}.get(age),
+        "dates": str(day) if is_daily else f"{day} to {pin.last_day(day)}",
+        "name": dict(enumerate(names)).get(age),
         "is_last": age == 1,
         "state": state,
         "note": note,

@@ -67,9 +67,10 @@ def flush(desk: Desk, _: StrictMessage) -> Answer:
         for name in studies.ids:
             try:
                 for each in delivery.flush(studies.enrolment(name)):
-                    news["done" if each.state == "sent" else "problems"].append(for_page(str(each)))
+                    kind = "done" if each.state == "sent" else "problems"
+                    news[kind].append(f"{name}: {for_page(str(each))}")
             except HushcastError as error:
-                news["problems"].append(f"{name}: {for_page(str(error))}")
+                news["problems"].append(f"{name}: The queue was not sent. {for_page(str(error))}")
     return news
 
 

@@ -22,7 +22,8 @@ class Subject(StrictMessage):
 def trend(desk: Desk, asked: Subject) -> Answer:
     with desk.home.studies(retries=0) as studies:
         enrolment = studies.enrolment(asked.study)
-        pin = enrolment.offer().pin
+        offer = enrolment.offer()
+        pin = offer.pin
         if pin.terms.algorithm == "rw-adabatch":
             return {"absent": "To hide more, this study publishes no trend and no forecast."}
         points = published.series(enrolment.connection, expert=asked.hospital)[-_ROUNDS_SHOWN:]
@@ -31,7 +32,7 @@ def trend(desk: Desk, asked: Subject) -> Answer:
     coming = [each for each in forecasts.items if each.last_reported]
     points = [each for each in points if each.share is not None]
     if not points:
-        return {"absent": f"A forecast appears once a {words.round} that you reported has closed."}
+        return {"absent": f"A forecast appears once you have reported and a {words.round} closes."}
     in_patients = all(each.patients for each in coming) and all(each.beds for each in points)
     text = patients_text if in_patients else words.share
 
@@ -61,6 +62,7 @@ def trend(desk: Desk, asked: Subject) -> Answer:
         "ahead": [
             row(each.round, _quantiles(forecasts, each, in_patients), "Forecast") for each in coming
         ],
+        "is_stale": forecasts.round < offer.this_round,
         "outlook": _outlook(coming[0], forecasts.threshold, words) if coming else None,
     }
 

@@ -13,18 +13,19 @@ from hushcast_client.home.folder import Home, Settings
 from hushcast_client.home.status import read_status
 from hushcast_client.home.wording import spending
 from hushcast_client.ledger.storage import Ledger
-from hushcast_client.limits.caps import SLACK
-from hushcast_client.limits.plan import most_charged
-from hushcast_client.network.connection import UNTRUSTED, Greeting
+from hushcast_client.network.connection import UNTRUSTED, Connection, Greeting
 from hushcast_client.network.enrolment import Enrolment
 from hushcast_shared.errors import HushcastError
-from hushcast_shared.gdp import compose
 from hushcast_shared.plain_words import counted
 from hushcast_shared.trust import trusted
+from hushcast_shared.wire import StudyView
 
 Verdict = Literal["ok", "warning", "failed"]
 _DRIFT, _WRONG_DAY = timedelta(minutes=5), timedelta(hours=1)
 _EXPIRY_NOTICE = timedelta(days=14)
+_LEAVE = "put it away with: hushcast-client leave"
+ENDED = f"The study has ended, and takes no more reports. You can {_LEAVE}."
+NO_ROOM = "The budget has no room for another report. To raise it, join again with --budget."
 
 
 @dataclass(frozen=True)
@@ -63,14 +64,13 @@ def _sampler() -> Finding:
         return Finding("sampler", "failed", f"OpenDP cannot draw noise: {error}. {advice}")
     if not passed:
         return Finding("sampler", "failed", "The noise is too weak. Install Hushcast again.")
-    return Finding("sampler", "ok", "OpenDP draws noise. `hushcast-client audit` tests it further.")
+    return Finding("sampler", "ok", "OpenDP draws noise.")
 
 
 def _folder(home: Home) -> Finding:
-    if home.folder.drive.startswith("\\\\"):
-        detail = (
-            "is on a network share. Use it from one computer at a time, or move it with --home."
-        )
+    # Resolved, so that a share counts even behind a drive letter.
+    if home.folder.resolve().drive.startswith("\\\\"):
+        detail = "is on a network share. Use it from one computer at a time."
         return Finding("settings", "warning", f"{home.folder} {detail}")
     if os.name == "posix" and home.settings_path.stat().st_mode & 0o077:
         detail = "holds your token, and others can read it. Make it private with chmod 600."
@@ -84,15 +84,13 @@ def _ledger(ledger: Ledger, settings: Settings) -> Iterator[Finding]:
     status = read_status(ledger, settings.budget)
     yield Finding("ledger", "ok", f"It is sound. Spent: {spending(status.spent, status.budget)}.")
     for study in status.studies:
-        pin, name = study.pin, study.pin.terms.id
+        if (name := study.pin.terms.id) not in settings.studies:
+            continue
         if queued := sum(receipt.state == "queued" for receipt in study.receipts):
             detail = f"It holds {counted(queued, 'queued report')}. Run: hushcast-client flush"
             yield Finding("ledger", "warning", detail, name)
-        usual = study.quoted_mu or most_charged(pin.terms, len(pin.reporter.experts))
-        repeats = pin.counts == "census" or not study.receipts
-        if repeats and status.budget and compose([status.spent, usual]) > status.budget * SLACK:
-            detail = "The budget has no room for another report. Join again with --budget."
-            yield Finding("ledger", "warning", detail, name)
+        if not status.has_room(study):
+            yield Finding("ledger", "warning", NO_ROOM, name)
 
 
 def _server(settings: Settings, study: str, ledger: Ledger | None) -> Iterator[Finding]:
@@ -108,11 +106,15 @@ def _server(settings: Settings, study: str, ledger: Ledger | None) -> Iterator[F
     with closing(connection):
         try:
             greeting = connection.greet()
+            _require_hushcast(connection)
         except ServerError as error:
             if error.problem == UNTRUSTED:
                 yield Finding("certificate", "failed", f"{error} Check this computer's date too.")
             else:
-                advice = "Check the network, and HTTPS_PROXY if yours needs a proxy."
+                advice = (
+                    "Check the network, and HTTPS_PROXY if yours needs a proxy. If those are "
+                    "right, tell the coordinator."
+                )
                 yield Finding("connection", "failed", f"{error} {advice}")
             return
         yield Finding("connection", "ok", f"{member.url} answers.")
@@ -120,6 +122,15 @@ def _server(settings: Settings, study: str, ledger: Ledger | None) -> Iterator[F
         yield _clock(greeting)
         if ledger:
             yield _terms(Enrolment(connection, ledger, settings.limits(study)))
+
+
+def _require_hushcast(connection: Connection) -> None:
+    """A proxy's error page is an answer too, but names none of Hushcast's problems."""
+    try:
+        connection.get("", StudyView, {"brief": "true"})
+    except ServerError as error:
+        if error.problem is None:
+            raise
 
 
 def _certificate(greeting: Greeting) -> Finding:
@@ -146,11 +157,18 @@ def _clock(greeting: Greeting) -> Finding:
     )
 
 
+def explain_silence(error: HushcastError) -> str:
+    """The server refuses the token of a deleted study just as it does one that was replaced."""
+    if isinstance(error, ServerError) and error.problem == "unauthorized":
+        return f"{error} If the study is over, {_LEAVE}."
+    return str(error)
+
+
 def _terms(enrolment: Enrolment) -> Finding:
     try:
         offer = enrolment.offer()
     except HushcastError as error:
-        return Finding("terms", "failed", str(error))
+        return Finding("terms", "failed", explain_silence(error))
     if offer.view.open_round is None:
-        return Finding("terms", "warning", "The study has ended, and takes no more reports.")
+        return Finding("terms", "warning", ENDED)
     return Finding("terms", "ok", "The token works, and the terms are those that you pinned.")

@@ -125,7 +125,12 @@ class Home:
                 f"start afresh, remove {self.settings_path} and join again: your limits are then "
                 "forgotten, and only the reports that the server holds are counted as spent."
             )
-        self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        try:
+            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        except OSError as error:
+            raise LedgerError(
+                f"Cannot make the folder {self.folder}: {error.strerror}. Name another with --home."
+            ) from error
         return Ledger(self.ledger_path)
 
     def joined(self) -> Settings:
@@ -135,6 +140,15 @@ class Home:
                 f"No study has been joined in {self.folder}. Run: hushcast-client join INVITE"
             )
         return settings
+
+    def leave(self, study: str) -> None:
+        """Forget a study's token. The ledger keeps its terms, limits, reports and charges."""
+        # The ledger's lock keeps this from losing the settings of a join.
+        with self.ledger().transaction(write=True):
+            settings = self.joined()
+            others = dict(settings.studies)
+            del others[settings.choose(study)]
+            self.save(settings.model_copy(update={"studies": others}))
 
     def studies(self, retries: int = RETRIES) -> Studies:
         return Studies(self.joined(), self.ledger(), retries)

@@ -9,8 +9,9 @@ from hushcast_client.home.wording import quoted_mu
 from hushcast_client.ledger.book import Book
 from hushcast_client.ledger.receipt import Receipt
 from hushcast_client.ledger.storage import Ledger
-from hushcast_client.limits.caps import Limits
+from hushcast_client.limits.caps import SLACK, Limits
 from hushcast_client.limits.pin import Pin
+from hushcast_client.limits.plan import most_charged
 from hushcast_client.limits.spending import Charge, during, spent
 from hushcast_client.network.enrolment import Enrolment, Offer
 from hushcast_shared.gdp import compose
@@ -53,6 +54,13 @@ class Status:
     weeks: list[WeekTotal]
     spent: float
     budget: float | None
+
+    def has_room(self, study: StudyStatus) -> bool:
+        """Whether the budget would allow the study another report like its earlier ones."""
+        pin = study.pin
+        usual = study.quoted_mu or most_charged(pin.terms, len(pin.reporter.experts))
+        added = usual if pin.counts == "census" or not study.receipts else 0.0
+        return self.budget is None or compose([self.spent, added]) <= self.budget * SLACK
 
 
 def read_status(ledger: Ledger, budget: float | None = None) -> Status:

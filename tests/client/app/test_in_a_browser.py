@@ -104,6 +104,8 @@ def test_a_hospital_joins_reports_corrects_and_sees_its_forecast(
     page.get_by_role("button", name="Add noise and send").dblclick()
     see("(2 weeks): sent")
 
+    type_in("4,7")
+    expect(page.locator("#figures :invalid")).to_be_focused()
     type_in(TYPO)
     see("The cases are a leap from")
     faults += serious_faults(page)

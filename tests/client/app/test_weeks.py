@@ -141,7 +141,7 @@ def test_the_forecast_is_the_servers_own(app, invite, sqlite_server):
     assert [[each["low"], each["middle"], each["high"]] for each in shown["ahead"]] == [
         [each["patients"][place] for place in (2, 11, 20)] for each in published
     ]
-    assert [each["round"] for each in shown["past"]] == [ago(1)]
+    assert ([each["round"] for each in shown["past"]], shown["is_stale"]) == ([ago(1)], False)
 
 
 def test_a_study_without_forecasts_or_amendments_offers_none(app, invite):
@@ -161,3 +161,34 @@ def test_a_study_that_is_far_behind_offers_its_open_and_its_sent_weeks(app, invi
     assert weeks[ago(60)]["can_correct"]
     assert weeks[ago(40)]["can_correct"]
     assert weeks[ago(59)]["can_report"]
+    assert app.ask("/trend", study="s", hospital="a")["is_stale"]
+
+
+def test_a_study_that_wants_no_report_says_why(app, invite, sqlite_server):
+    for name, start in (("ended", 9), ("future", -2), ("retired", 9), ("s", 1)):
+        app.join(invite(study=name, start=ago(start)), budget="1")
+    app.report(1, "41")
+    ok(sqlite_server.post("/v1/admin/studies/ended/end"))
+    ok(sqlite_server.post("/v1/admin/studies/retired/experts/a/retire"))
+    ended, future, retired, spent = app.ask("/overview")["studies"]
+    assert ended["notice"].endswith("no more reports. You can leave it under Studies.")
+    assert future["notice"].endswith(f"{ago(-2)}.")
+    assert "has retired you" in retired["notice"]
+    assert spent["notice"].endswith("To raise it, open Studies and change “Budget”.")
+    assert ended["weeks"] == future["weeks"] == retired["weeks"] == []
+
+
+def test_leaving_a_study_and_joining_it_again_refunds_nothing(app, invite, command, draws):
+    text = invite(start=ago(1), mu=0.5)
+    app.join(text, budget="2", max_mu="0.5")
+    app.join(invite(study="next", start=ago(1), mu=0.5))
+    app.report(1, "41")
+    app.ask("/leave", study="s")
+    shown = app.ask("/overview")
+    assert ([each["id"] for each in shown["studies"]], shown["spending"]["mu"]) == (["next"], "0.5")
+    assert "Left 'next'" in command("leave").text
+    assert app.ask("/overview")["studies"] == []
+    app.join(text)
+    shown = app.ask("/overview")
+    assert (shown["spending"]["budget"], shown["studies"][0]["max_mu"]) == ("2", "0.5")
+    assert ("ticket" in app.check(1, "41"), len(draws)) == (False, 1)

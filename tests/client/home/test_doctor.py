@@ -3,6 +3,7 @@
 import json
 from datetime import datetime, timedelta
 
+import httpx
 import pytest
 
 from hushcast_client.home import doctor
@@ -52,3 +53,21 @@ def test_a_damaged_ledger_no_server_and_a_stale_variable(
     assert faults().keys() == {"ledger", "connection"}
     monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "gone.pem"))
     assert "SSL_CERT_FILE" in faults()["certificate"]
+
+
+def test_a_proxys_error_page_is_a_fault_of_the_connection(faults, monkeypatch):
+    monkeypatch.setattr(httpx.HTTPTransport, "handle_request", lambda *_: httpx.Response(502))
+    assert {check: "HTTP 502" in detail for check, detail in faults().items()} == {
+        "connection": True
+    }
+
+
+def test_a_spent_budget_an_open_token_and_an_ended_study(faults, sqlite_server, tmp_path):
+    settings = tmp_path / "home" / "settings.json"
+    settings.write_text(json.dumps(json.loads(settings.read_text()) | {"budget": 0.5}))
+    settings.chmod(0o644)
+    ok(sqlite_server.post("/v1/admin/studies/s/end"))
+    found = faults(status=0)
+    assert "no room" in found["ledger"]
+    assert "chmod 600" in found["settings"]
+    assert "hushcast-client leave" in found["terms"]

@@ -8,6 +8,8 @@ import {
 
 const MOST_TYPED_HOSPITALS = 12;
 const LARGEST_FILE_MB = 24;
+// With these, the browser points at the field that is wrong.
+const PLAIN_NUMBER = { pattern: String.raw`\s*(\d*\.?\d+)?\s*`, title: "A plain number, such as 41 or 41.5" };
 
 // `correction` names one study and one week. Without it, the forms take first reports.
 export function offerForms(overview, go, correction) {
@@ -39,15 +41,19 @@ function offerTyping(overview, all, check, correction) {
   // Only the week that has just ended is ever assumed, since each week gets one draw.
   select.value = (correction ?? open.find(({ week }) => week.is_last))?.week.dates ?? "";
   const studies = [...new Set(open.map(({ study }) => study))];
+  fill($("[for=week]"), studies.every((study) => study.period === "week") ? "Week" : "Dates");
   const inputs = figureFields(studies);
   const isAsked = (study) => open.some((each) => each.study === study && [each.week.dates, ""].includes(select.value));
   select.onchange = () => {
-    for (const { study, cases } of inputs) cases.parentNode.hidden = !isAsked(study);
+    for (const { study, cases } of inputs) cases.disabled = cases.parentNode.hidden = !isAsked(study);
     for (const group of $("#figures").querySelectorAll("fieldset")) {
-      group.hidden = !inputs.some(({ study, cases }) => isAsked(study) && group.contains(cases));
+      group.disabled = group.hidden = !inputs.some(({ study, cases }) => isAsked(study) && group.contains(cases));
     }
   };
   select.onchange();
+  $("#typed").oninput = () => {
+    for (const { beds } of inputs) beds.required = inputs.some((each) => each.beds === beds && each.cases.value.trim());
+  };
   $("#typed").onsubmit = action(() => {
     const figures = Object.create(null);
     for (const { study, hospital, cases, beds } of inputs) {
@@ -61,7 +67,7 @@ function offerTyping(overview, all, check, correction) {
 
 // For each hospital, a field of cases for each of its studies, and one of beds.
 function figureFields(studies) {
-  const number = () => el("input", { className: "short", inputMode: "decimal" });
+  const number = () => el("input", { className: "short", inputMode: "decimal", ...PLAIN_NUMBER });
   const hospitals = [...new Set(studies.flatMap((study) => study.hospitals))];
   const label = (study) => (studies.length > 1 ? `${study.title}: ${study.cases.toLowerCase()}` : study.cases);
   const inputs = [];

@@ -2,6 +2,8 @@
 
 import { $, action, call, card, el, fill, paragraphs, show, table, tile } from "./page.js";
 
+const LATE = "A late report, a correction or a withdrawal shows here after the next close.";
+
 export async function openForecast({ studies }) {
   const subjects = studies.flatMap((study) => study.hospitals.map((hospital) => ({ study, hospital })));
   const name = ({ study, hospital }) => (study.hospitals.length > 1 ? `${study.title}, ${hospital}` : study.title);
@@ -21,16 +23,17 @@ export async function openForecast({ studies }) {
 }
 
 function describe(trend, name) {
-  const { unit, period, past, ahead, outlook } = trend;
-  const figure = (point) => tile(`${point.kind} for the ${period} of ${point.round}`, point.text, el("p", {}, `${unit}, likely ${point.range}`));
+  const { unit, period, past, ahead, outlook, is_stale } = trend;
+  const figure = (point) => tile(`${point.kind.split(",")[0]} for the ${period} of ${point.round}`, point.text, el("p", {}, `${unit}, likely ${point.range}`));
+  const stale = is_stale && el("p", {}, `Out of date, as that ${period} is over`);
   const rows = [...past, ...ahead].reverse().map((point) => [point.round, point.kind, point.text, point.range]);
   return [
-    el("div", { className: "tiles" }, figure(past.at(-1)), outlook && [figure(ahead[0]), tile("Direction", outlook.direction)]),
+    el("div", { className: "tiles" }, figure(past.at(-1)), outlook && [figure(ahead[0]), tile("Direction", outlook.direction, stale)]),
     card(
       el("h2", {}, `${unit}: ${name}`),
       chart(trend),
       el("p", { className: "legend" }, el("span", { className: "estimate" }, "Estimate"), el("span", { className: "forecast" }, "Forecast"), "Shading is the 90% range."),
-      paragraphs([`The server works these out from noisy reports, so they differ from your true counts. ${outlook?.basis ?? ""}`], "fine"),
+      paragraphs([`The server works these out from noisy reports, so they differ from your true counts. ${outlook?.basis ?? ""}`, LATE], "fine"),
       el("details", {}, el("summary", {}, "The figures as a table"), table("Trend and forecast", ["From", "Kind", unit, "90% range"], rows)),
     ),
   ];

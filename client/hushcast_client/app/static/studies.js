@@ -1,14 +1,16 @@
-// Joining a study, changing its limits, and checking this computer.
+// Joining and leaving a study, changing its limits, and checking this computer.
 
 import {
-  $, action, button, call, card, el, fill, heading, paragraphs, row, show, showStep, table,
+  $, action, button, call, card, el, fill, heading, paragraphs, row, sentence, show, showStep, table,
 } from "./page.js";
 
-export function openJoin(go, study) {
+export function openJoin(go, study, budget) {
   const form = $("#join form");
   form.reset();
   fill($("#join h1"), study ? `Your limits in ${study.title}` : "Join a study");
   $("#invite-field").hidden = Boolean(study);
+  $("#budget").placeholder = budget ?? "";
+  $("#max_mu").placeholder = study?.max_mu ?? "";
   $("#join details").open = Boolean(study);
   form.onsubmit = action(async () => {
     const request = { study: study?.id };
@@ -32,7 +34,7 @@ export function openJoin(go, study) {
 }
 
 function terms(study) {
-  const list = study.terms.map(([label, text]) => [el("dt", {}, label), el("dd", {}, text)]);
+  const list = study.terms.map(([label, text]) => [el("dt", {}, label), el("dd", {}, /^[a-z]+ /.test(text) ? sentence(text) : text)]);
   return card(el("h2", {}, study.title), el("dl", {}, list), paragraphs(study.notes, "notice"));
 }
 
@@ -42,15 +44,28 @@ export function openStudies(overview, go) {
     const { studies } = await call("/terms", { study: study.id });
     showStep(heading("The terms"), studies.map(terms), row(button("Back", () => show("studies"), "second")));
   };
+  const { budget } = overview.spending;
+  const openLeaving = (study) => showStep(
+    heading(`Leave ${study.title}?`),
+    card(paragraphs([
+      "Do this when a study is over. Nothing more goes to it, not even a queued report, unless you join it again with an invite.",
+      "The server keeps what it has, and what that cost still counts against your budget.",
+    ])),
+    row(button("Leave the study", async () => go("studies", await call("/leave", { study: study.id }))), button("Stay", () => show("studies"), "second")),
+  );
   fill(
     $("#studies"),
-    el("div", { className: "heading" }, heading("Your studies"), button("Use another invite", () => openJoin(go), "second")),
+    el("div", { className: "heading" }, heading("Your studies"), button("Use another invite", () => openJoin(go, null, budget), "second")),
     paragraphs([overview.spending.words], "quiet"),
     overview.studies.map((study) =>
       card(
         el("h2", {}, study.title),
         paragraphs([...study.spent, `One report may cost at most μ = ${study.max_mu}.`]),
-        row(button("See the terms", () => readTerms(study), "second"), button("Change the limits", () => openJoin(go, study), "second")),
+        row(
+          button("See the terms", () => readTerms(study), "second"),
+          button("Change the limits", () => openJoin(go, study, budget), "second"),
+          button("Leave", () => openLeaving(study), "plain"),
+        ),
       )),
     card(
       el("h2", {}, "This computer"),

@@ -12,8 +12,10 @@ export function openReport(overview, go) {
   const { studies } = overview;
   fill($("#report h1"), "Report your figures");
   fill($("#report-lead"), "Noise is added on this computer. The server learns your count roughly, but not whether any one person is in it.");
-  const unheard = studies.filter((study) => study.problem).map((study) => `${study.title}: ${study.problem}`);
-  fill($("#standing"), paragraphs(unheard, "notice"), tiles(overview, go));
+  const notices = new Set(studies.map((study) => study.notice).filter(Boolean));
+  const titles = (notice) => studies.filter((study) => study.notice === notice).map((study) => study.title).join(", ");
+  const lines = [...notices].map((notice) => `${titles(notice)}: ${notice}`);
+  fill($("#standing"), paragraphs(lines, "notice"), tiles(overview, go));
   fill($("#weeks"), studies.map((study) => weeks(overview, study, go)), paragraphs([overview.spending.words], "fine"));
   offerForms(overview, go);
   show("report");
@@ -23,12 +25,12 @@ function tiles({ studies, spending }, go) {
   const count = (...states) => studies.flatMap((study) => study.weeks).filter((week) => states.includes(week.state)).length;
   const reports = (number) => (number ? `${number} report${number === 1 ? "" : "s"}` : "Nothing");
   const [late, queued] = [count("Late"), count("Queued")];
-  const due = studies.some((study) => study.problem) ? "Not known" : reports(count("Due", "Late"));
+  const [due, isUnheard] = [count("Due", "Late"), studies.some((study) => study.problem)];
   const flush = async () => go("report", await call("/flush"));
   return el(
     "div",
     { className: "tiles" },
-    tile("Due", due, late && el("p", {}, `${late} late`)),
+    tile("Due", isUnheard && !due ? "Not known" : reports(due), late && el("p", {}, `${late} late`)),
     tile("Queued", reports(queued), queued && button("Send the queue", flush, "plain")),
     tile(
       "Privacy spent",
@@ -44,7 +46,7 @@ function weeks(overview, study, go) {
   const rows = study.weeks.map((week) => [
     [week.dates, small(week.name)],
     [el("span", { className: `tag ${TONES[week.state] ?? ""}` }, week.state), small(week.note)],
-    [week.mu, small(week.all_studies_mu && `${week.all_studies_mu} in all studies`)],
+    [week.mu, week.all_studies_mu && el("small", { className: "unsplit" }, `${week.all_studies_mu} in all studies`)],
     row(
       week.can_correct && act("Correct", week, () => openCorrection(overview, study, week, go)),
       week.can_withdraw && act("Withdraw", week, () => openWithdrawal(study, week, go)),
