@@ -147,6 +147,11 @@ def _typed_figures(day: date, site: str, sites: BySite) -> list[TrueValue]:
 def _preview(
     enrolment: Enrolment, offer: Offer, figures: list[TrueValue], wanted: Wanted, tell: Tell
 ) -> Preview:
-    return preview(
+    found = preview(
         enrolment, figures, tell=tell, offer=offer, correct=wanted.correct, dry_run=wanted.dry_run
     )
+    today = offer.pin.terms.calendar.today(datetime.now(UTC))
+    for each in found.outcomes:
+        if offer.pin.counts == "admissions" and each.plan and each.last_day > today:
+            tell(f"{each.dates} is not over, so its count of admissions may be incomplete.")
+    return found

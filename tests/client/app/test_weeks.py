@@ -192,3 +192,9 @@ def test_leaving_a_study_and_joining_it_again_refunds_nothing(app, invite, comma
     shown = app.ask("/overview")
     assert (shown["spending"]["budget"], shown["studies"][0]["max_mu"]) == ("2", "0.5")
     assert ("ticket" in app.check(1, "41"), len(draws)) == (False, 1)
+
+
+def test_admissions_for_a_week_that_is_not_over_are_questioned(app, invite):
+    app.join(invite(start=ago(1), counts="admissions"))
+    assert app.check(1, "41")["notes"] == []
+    assert "is not over" in app.check(0, "41")["notes"][0]
