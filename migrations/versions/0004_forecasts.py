@@ -16,6 +16,9 @@ def upgrade() -> None:
         sa.Column("state", sa.LargeBinary(), nullable=False),
         sa.PrimaryKeyConstraint("study", "round", name="pk_checkpoints"),
     )
+    if op.get_bind().dialect.name == "postgresql":
+        # Compressing megabytes of numbers saves little, and would be much of a close.
+        op.execute("ALTER TABLE checkpoints ALTER COLUMN state SET STORAGE EXTERNAL")
     op.create_table(
         "sheets",
         _study("sheets"),

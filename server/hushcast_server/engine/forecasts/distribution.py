@@ -104,7 +104,9 @@ def interval_score(quantiles: NDArray[Any], outcomes: NDArray[Any]) -> Floats:
 
 def with_noise(quantiles: Floats, variances: Floats) -> Floats:
     """Roughly the quantiles of a noisy report: distances from the median add in quadrature."""
-    median = quantiles[..., MEDIAN, None]
-    squares = (quantiles - median) ** 2 + variances[..., None] * NORMAL**2
-    widened: Floats = median + np.sign(NORMAL) * np.sqrt(squares)
+    by_level = quantiles.T.copy()  # NumPy is quicker with the long axis last.
+    squares = (by_level - by_level[MEDIAN]) ** 2 + np.multiply.outer(NORMAL**2, variances.T)
+    distances = np.sqrt(squares, out=squares)
+    distances[:MEDIAN] *= -1
+    widened: Floats = (by_level[MEDIAN] + distances).T
     return widened

@@ -30,7 +30,7 @@ from hushcast_shared.errors import InputError
 
 # Names the features, the weights and the layout of the state, which only make sense together.
 MODEL = 1
-_ROWS_AT_ONCE = 1024
+_ROWS_AT_ONCE = 256
 # The share of the network's move from the anchor that is kept. Keeping less than all costs little
 # on the whole, and helps on the panels that are least like those it learned from.
 _TRUST = 0.9

@@ -79,16 +79,16 @@ class Issued:
         unit = np.where(scored, double(units), 1.0)
         errors = (latest.values - anchors) / unit - due[..., 0]
         noise = latest.variances / unit**2
-        reach = np.abs(due[..., 1:] @ BASIS[1:, _ENDS])
+        reach = np.abs(np.tensordot(BASIS[1:, _ENDS], due[..., 1:], (0, -1)))
         # An interval that is cut off at 0 covers more than its level says, and rightly so.
-        uncut = (due[..., 0] + anchors / unit)[..., None] > reach[..., :2]
+        uncut = due[..., 0] + anchors / unit > reach[:2]
         log_stretch = _STRETCH_MEMORY * self.log_stretch
-        log_stretch += _STRETCH_RATES * _excess(errors, reach, noise, scored[..., None] & uncut)
+        log_stretch += _STRETCH_RATES * _excess(errors, reach, noise, scored & uncut)
         log_stretch = log_stretch.clip(-_MOST_LOG_STRETCH, _MOST_LOG_STRETCH)
 
         stretched = shapes.copy()
         stretched[..., 1:] *= np.exp(np.tile(log_stretch, 2))
-        spreads = (reach[..., 1] + reach[..., 3]) / (2 * NORMAL[HIGH])
+        spreads = (reach[1] + reach[3]) / (2 * NORMAL[HIGH])
         pairs = _pairs(errors, spreads, noise, exposure * (scored & latest.used))
         return Issued(
             np.concatenate([half(stretched.clip(max=_MOST_SHAPE)), self.shapes[_WAITING]]),
@@ -100,16 +100,16 @@ class Issued:
 def _excess(errors: Floats, reach: Floats, noise: Floats, counted: Mask) -> Floats:
     """The share of reports outside each interval, noise added, less the share that should be.
 
-    A report counts by the square of the share of its variance that is not noise.
+    A report counts by the square of the share of its variance that is not noise. The first axis
+    of `reach` is the end, and that of `counted` the interval.
     """
-    blur = noise[..., None] * NORMAL[_ENDS[:2]] ** 2
-    side = np.where(errors[..., None] < 0, reach[..., :2], reach[..., 2:]) ** 2
-    missed = errors[..., None] ** 2 > side + blur
-    width = reach[..., :2] * reach[..., 2:]
+    blur = np.multiply.outer(NORMAL[_ENDS[:2]] ** 2, noise)
+    missed = errors**2 > np.where(errors < 0, reach[:2], reach[2:]) ** 2 + blur
+    width = reach[:2] * reach[2:]
     weights = counted * (width / (width + blur + TINY)) ** 2
-    excess = (weights * (missed - _MISSED)).sum(axis=2, keepdims=True)
-    share: Floats = excess / (weights.sum(axis=2, keepdims=True) + _STRETCH_DAMPING)
-    return share
+    total, outside = (np.moveaxis(one.sum(axis=-1), 0, -1) for one in (weights, weights * missed))
+    share: Floats = (outside - _MISSED * total) / (total + _STRETCH_DAMPING)
+    return share[:, :, None]
 
 
 def _pairs(errors: Floats, spreads: Floats, noise: Floats, exposure: Floats) -> Floats:

@@ -19,12 +19,13 @@ from hushcast_server.engine.forecasts.distribution import (
     with_noise,
 )
 from hushcast_server.engine.forecasts.model.filters import Round
-from hushcast_server.engine.forecasts.storage import Singles, pushed, single
+from hushcast_server.engine.forecasts.storage import TINY, Singles, double, pushed, single
 
 _LAPLACE = np.sign(0.5 - LEVELS) * np.log(1 - np.abs(2 * LEVELS - 1))
+_LAPLACE_SCORES = interval_score(_LAPLACE, _LAPLACE)
 # The baseline needs a few changes before its spread means anything.
 _LEAST_CHANGES, _MOST_CHANGES = 4, 255
-_EXPERTS_AT_ONCE = 128
+_EXPERTS_AT_ONCE = 1024
 
 
 @dataclass(frozen=True)
@@ -80,11 +81,11 @@ class Record:
         change = values - earlier
         scores = np.empty((HORIZONS, 2, len(values)))
         for first in range(0, len(values), _EXPERTS_AT_ONCE):
-            some = np.s_[:, first : first + _EXPERTS_AT_ONCE]
-            ours = with_noise(due[some].quantiles(), latest.variances[:1][some])
-            naive = self.mean_change[some][..., None] * _LAPLACE
-            scores[:, 0][some] = interval_score(ours, latest.values[:1][some])
-            scores[:, 1][some] = interval_score(naive, change[some])
+            some = slice(first, first + _EXPERTS_AT_ONCE)
+            for horizon in range(HORIZONS):
+                ours = with_noise(due[horizon, some].quantiles(), latest.variances[0, some])
+                scores[horizon, 0, some] = interval_score(ours, values[some])
+        scores[:, 1] = _laplace_score(double(self.mean_change), change)
         changes = self.changes + (paired & (self.changes < _MOST_CHANGES))
         step = paired * (np.abs(change) - self.mean_change) / np.maximum(changes, 1)
         return Record(
@@ -99,3 +100,10 @@ class Record:
         rows = zip(self.forecasts.tolist(), self.totals.tolist(), strict=True)
         overall = Score(int(self.forecasts.sum()), *self.totals.sum(axis=0).tolist())
         return Skill(overall, tuple(Score(count, *totals) for count, totals in rows))
+
+
+def _laplace_score(scales: Floats, outcomes: Floats) -> Floats:
+    """The interval score is linear between quantiles, and has a slope of 1 beyond them."""
+    within = scales * np.interp(outcomes / (scales + TINY), _LAPLACE, _LAPLACE_SCORES)
+    scores: Floats = within + (np.abs(outcomes) - scales * _LAPLACE[-1]).clip(0)
+    return scores

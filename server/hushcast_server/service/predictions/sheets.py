@@ -60,6 +60,8 @@ class Sheet:
     kind: str
     layout: np.dtype[np.void]
     block_size: int = 32
+    compression: int = 1
+    """The level, as zlib counts it."""
 
     def write(self, connection: Connection, study: Study, number: int, records: Records) -> None:
         self.erase(connection, study, number)
@@ -68,7 +70,8 @@ class Sheet:
         # Like bytes of different records lie side by side, which halves the compressed size.
         blocks = (table[start : start + size].T.tobytes() for start in range(0, len(table), size))
         rows = [
-            key | {"block": at, "data": zlib.compress(block, 1)} for at, block in enumerate(blocks)
+            key | {"block": at, "data": zlib.compress(block, self.compression)}
+            for at, block in enumerate(blocks)
         ]
         connection.execute(insert(sheets), rows)
 
@@ -107,7 +110,8 @@ class Sheet:
 
 # Estimates and outcomes follow amendments, forecasts stay as published, and only the open round
 # has places. A total's position is 0 for the whole study, and then one for each region.
-ESTIMATES = Sheet("estimates", ESTIMATE)
+# A close may write five rounds' estimates, and squeezing such small blocks is slow for its gain.
+ESTIMATES = Sheet("estimates", ESTIMATE, compression=0)
 TOTAL_ESTIMATES = Sheet("total-estimates", ESTIMATE)
 OUTCOMES = Sheet("outcomes", OUTCOME)
 FORECASTS = Sheet("forecasts", FORECAST)

@@ -66,8 +66,8 @@ def round_reports(
     """Round `number`'s reports as they stood when round `as_of` closed, averaged by expert."""
     held = versions.standing(connection, study, number, as_of=as_of).values()
     position = {name: index for index, name in enumerate(names)}
-    where = np.array([position[name] for report in held for name in report], dtype=np.int64)
-    numbers = chain.from_iterable(entry for report in held for entry in report.values())
+    where = np.fromiter(map(position.__getitem__, chain.from_iterable(held)), np.int64)
+    numbers = chain.from_iterable(chain.from_iterable(map(dict.values, held)))
     values, sigmas = np.fromiter(numbers, np.float64).reshape(-1, 2).T
     count = np.bincount(where, minlength=len(names))
     total = np.bincount(where, values, len(names))

@@ -1,9 +1,21 @@
 """Every version of a round's reports, and which of them stands."""
 
 from collections.abc import Iterator
+from operator import itemgetter
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Table, bindparam, func, select, union_all
+from pydantic_core import from_json
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Table,
+    Text,
+    bindparam,
+    cast,
+    func,
+    select,
+    union_all,
+)
 
 from hushcast_server.service.paging import AnyRow
 from hushcast_server.service.studies.row import Study
@@ -55,8 +67,13 @@ def standing(
         seen = [] if as_of is None else [func.coalesce(table.c.seen_in, as_of) <= as_of]
         return [*_within(table, study, range(number, number + 1), reporters), *seen]
 
-    firsts = select(reports.c.reporter, reports.c.entries).where(*chosen(reports))
-    held: dict[int, Entries] = dict(connection.execute(firsts.order_by(reports.c.reporter)).all())
+    # A close reads thousands of reports for each round, so they come as one JSON text.
+    pair = cast(reports.c.reporter, Text) + "," + cast(reports.c.entries, Text)
+    text = connection.scalar(select(func.aggregate_strings(pair, ",")).where(*chosen(reports)))
+    items = from_json(f"[{text or ''}]", cache_strings=False)
+    held: dict[int, Entries] = dict(
+        sorted(zip(items[::2], items[1::2], strict=True), key=itemgetter(0))
+    )
     changes = select(amendments).where(*chosen(amendments)).order_by(amendments.c.pk)
     for change in connection.execute(changes):
         if change.kind == "correction":
