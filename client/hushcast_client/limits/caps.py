@@ -34,12 +34,16 @@ class Limits:
     def per_report(self) -> float:
         return self.max_mu or DEFAULT_MAX_MU
 
-    def check_budget(self, held: Sequence[Charge], asked: Sequence[Charge]) -> None:
+    def check_budget(
+        self, held: Sequence[Charge], asked: Sequence[Charge], *, quote: bool = True
+    ) -> None:
+        """Without `quote`, the error does not say what `asked` would cost."""
         if self.budget is not None and (after := spent([*held, *asked])) > self.budget * SLACK:
+            total = f"{rounded_up(after, 6)}, " if quote else ""
             raise LimitError(
                 f"This would take the ledger's total from μ = {rounded_up(spent(held), 6)} to "
-                f"{rounded_up(after, 6)}, over your budget of {in_full(self.budget)}. No noise "
-                "was drawn. To raise it, join again with --budget, or call set_limits."
+                f"{total}over your budget of {in_full(self.budget)}. No noise was drawn. To raise "
+                "it, join again with --budget, or call set_limits."
             )
 
 

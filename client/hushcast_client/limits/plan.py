@@ -56,7 +56,9 @@ def _census_plan(terms: Terms, limits: Limits, beds: Mapping[str, float]) -> Pla
         divisor = denominator(terms.noise, size)
         sigma = fixed_sigma(terms.noise, terms.mu) or census_sigma(terms.mu, size)
         # Under `uniform`, a site above min_beds adds more noise than it needs, and pays less.
-        mu = _allowed(terms.mu * ((terms.noise.min_beds or divisor) / divisor), limits)
+        # An error quotes the study's μ, since its own would tell a count that was given as beds.
+        own = terms.mu * ((terms.noise.min_beds or divisor) / divisor)
+        mu = _allowed(own, limits, up_to=terms.mu if terms.noise.min_beds else None)
         entries[expert] = Entry(_scale(PATIENT_SENSITIVITY, mu), divisor, sigma)
         charges.append(mu)
     return Plan(max(charges), entries)
@@ -72,13 +74,13 @@ def _vector_plan(terms: Terms, limits: Limits, experts: list[str]) -> Plan:
     return Plan(mu, dict.fromkeys(experts, Entry(_scale(own, mu), 1.0, claimed / terms.mu)))
 
 
-def _allowed(mu: float, limits: Limits) -> float:
+def _allowed(mu: float, limits: Limits, up_to: float | None = None) -> float:
     if mu > limits.per_report * SLACK:
+        cost = f"up to μ = {rounded_up(up_to, 6)}" if up_to else f"μ = {rounded_up(mu, 6)}"
         raise LimitError(
-            f"The study asks for too little noise: a report would cost "
-            f"μ = {rounded_up(mu, 6)}, over your max_mu of {in_full(limits.per_report)}. No "
-            "noise was drawn. The ledger keeps your strictest limit: to raise it, join with "
-            "--max-mu, or call set_limits."
+            f"The study asks for too little noise: a report would cost {cost}, over your max_mu "
+            f"of {in_full(limits.per_report)}. No noise was drawn. The ledger keeps your strictest "
+            "limit: to raise it, join with --max-mu, or call set_limits."
         )
     return min(mu, limits.per_report)
 

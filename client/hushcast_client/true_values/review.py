@@ -72,7 +72,8 @@ def cost(previews: Sequence[Preview]) -> Cost:
     held += [charge for preview in previews for charge in preview.unbooked]
     asked = [charge for preview in previews for charge in preview.charges]
     if asked:
-        limits.check_budget(held, asked)
+        # Under `uniform` the cost tells the beds, which in a swap are the count.
+        limits.check_budget(held, asked, quote=not any(each.swapped for each in previews))
     weeks = []
     for new in asked:
         days = new.round, new.last_day

@@ -77,3 +77,15 @@ def test_a_swaps_cost_is_not_logged_since_it_tells_the_count(command, invite):
     logged = command("report", "--cases", 253, "--beds", 41, "--week", week(1), status=1).text
     assert "look swapped" in logged
     assert "μ" not in logged
+
+
+@pytest.mark.parametrize("limit", ["--budget", "--max-mu"])
+def test_a_limits_error_reads_the_same_whatever_count_was_swapped(command, invite, limit):
+    command("join", invite(noise={"calibration": "uniform", "min_beds": 20}), limit, 0.2)
+    command("report", "--cases", 41, "--beds", 253, "--week", week(0))
+    first, second = (
+        command("report", "--cases", 253, "--beds", count, "--week", week(1), status=1).text
+        for count in (41, 42)
+    )
+    assert "over your" in first
+    assert first == second
