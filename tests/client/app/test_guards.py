@@ -78,7 +78,10 @@ def test_no_error_repeats_a_figure(app, invite, monkeypatch, capfd):
     app.http.get(f"/?cases={MARK}")
     monkeypatch.setattr(reporting, "draft_typed", broken)
     errors.append(typed(MARK, "253"))
-    assert errors[1] == "“Cases” must be a plain number, with no commas or spaces."
+    assert errors[1] == (
+        "“Cases” must be a plain number, with no commas or spaces. If a week goes unreported, the "
+        "gap will show on the server."
+    )
     assert "ValueError in test_guards.py" in errors[-1]
     assert MARK not in str([errors, capfd.readouterr()])
 
