@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from hushcast_server.hospital_rows import hospital_rows
 from hushcast_shared.errors import InputError
+from hushcast_shared.plain_words import counted
 from hushcast_shared.tables import FileFormat, Row, Source, Table, id_key, listed_rows, open_table
 from hushcast_shared.tables import vocabulary as words
 from hushcast_shared.tables.cells import is_missing, name_of
@@ -68,7 +69,7 @@ def read_hospitals(source: Source, form: FileFormat | None = None) -> HospitalLi
     taken = "".join(f", {role} from column {title}" for role, title in roles.items() if title)
     understood = (
         f"Read {table.name}: hospital from column {column}{taken}.",
-        f"It lists {len(hospitals):,} hospital(s): {_listed(hospitals)}.",
+        f"It lists {counted(len(hospitals), 'hospital')}: {_listed(hospitals)}.",
     )
     return HospitalList(tuple(hospitals), understood, (*table.notes, *notes))
 

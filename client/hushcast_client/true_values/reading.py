@@ -29,6 +29,7 @@ from hushcast_client.true_values.values import (
     site_census,
 )
 from hushcast_shared.errors import InputError
+from hushcast_shared.plain_words import counted
 from hushcast_shared.rounds import Calendar
 from hushcast_shared.tables import FileFormat, Row, Source, Table, id_key, listed_rows
 from hushcast_shared.tables.cells import name_of, number_readings
@@ -263,7 +264,9 @@ def _day(row: Row, column: str, calendar: Calendar, form: FileFormat) -> date:
             "the column week_ending",
         )
     if period.days > calendar.period_days + 1:
-        raise row.error(column, f"covers more than a round of {calendar.period_days} day(s)")
+        raise row.error(
+            column, f"covers more than a round of {counted(calendar.period_days, 'day')}"
+        )
     return period.middle
 
 
@@ -306,7 +309,7 @@ def _understood(
     unit = "week" if calendar.period_days == 7 else "round"
     return [
         f"Read {table.name}: {taken}.",
-        f"It covers {len(rounds):,} {unit}(s), from {calendar.first_day(rounds[0])} to "
+        f"It covers {counted(len(rounds), unit)}, from {calendar.first_day(rounds[0])} to "
         f"{calendar.last_day(rounds[-1])}, for {listed(experts)}"
         + (f", each as the {daily} of its days." if daily else "."),
     ]

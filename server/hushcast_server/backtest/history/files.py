@@ -15,6 +15,7 @@ from hushcast_server.backtest.history.wide_table import (
     read_gains_across,
 )
 from hushcast_shared.errors import InputError
+from hushcast_shared.plain_words import counted
 from hushcast_shared.tables import FileFormat, Source, Table, open_table, rereadable
 from hushcast_shared.tables.header import check_not_across, lacking_columns
 from hushcast_shared.tables.titles import Layout, Wanted
@@ -126,7 +127,7 @@ def _extent(history: History) -> str:
     sites = history.sites
     more = f" and {len(sites) - 8:,} more" if len(sites) > 8 else ""
     dates, names = ("round", "expert") if history.beds is None else ("week", "hospital")
+    length = counted(len(history.gains), dates if history.period_days == 7 else "round")
     return (
-        f"It covers {len(history.gains):,} {dates if history.period_days == 7 else 'round'}(s)"
-        f"{span} for {len(sites):,} {names}s: {', '.join(sites[:8])}{more}."
+        f"It covers {length}{span} for {counted(len(sites), names)}: {', '.join(sites[:8])}{more}."
     )
