@@ -67,6 +67,18 @@ def test_a_correction_is_priced_first_charged_and_kept_within_the_budget(sqlite_
     ]
 
 
+def test_a_correction_of_gains_is_a_second_draw_and_is_charged(sqlite_server, hospital, draws):
+    client = hospital(noise={"calibration": "vector", "sensitivity": 1.0})()
+    first = client.report_gains(week(0), {"a": 0.9})
+    fixed = client.correct_gains(week(0), {"a": 0.1})
+    assert client.report_gains(week(0), {"a": 0.1}).body == fixed.body
+    assert (len(draws), client.spent()) == (2, pytest.approx(2**0.5))
+    assert versions(sqlite_server) == [
+        ("report", first.values["a"]),
+        ("correction", fixed.values["a"]),
+    ]
+
+
 def test_retrying_a_queued_correction_draws_nothing(sqlite_server, hospital, draws):
     make = hospital()
     queue(make, "report_census", week(0), 470, 600)
